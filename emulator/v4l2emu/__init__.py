@@ -1,0 +1,1 @@
+"""A Video4Linux2 capture card in software."""

@@ -1,0 +1,1 @@
+"""The card itself: no waiting, no threads, no wall clock. Internal."""

@@ -1,0 +1,1 @@
+"""The JSON device model: its schema, loading and validation. Internal."""

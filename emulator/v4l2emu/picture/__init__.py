@@ -1,0 +1,1 @@
+"""What the signal shows: patterns, files and pixel packing. Internal."""

@@ -1,0 +1,1 @@
+"""The ways in: how the calls of a program reach the core. Internal."""

@@ -1,0 +1,1 @@
+"""A Python SDK for Video4Linux2."""
