@@ -1,0 +1,32 @@
+"""What the controls, the selection and the state of the signal do to a picture."""
+
+import enum
+from dataclasses import dataclass
+
+from v4l2kit.abi import Colorspace, XferFunc
+
+
+class Defect(enum.Enum):
+    """What a receiver shows when it cannot decode what is on the cable."""
+
+    NONE = enum.auto()
+    NO_SIGNAL = enum.auto()  # snow
+    WRONG_COLOUR = enum.auto()  # the right lines in another colour system: black and white
+    WRONG_LINES = enum.auto()  # another line count or other timings: colourless, rolling, torn
+
+
+@dataclass(frozen=True)
+class Look:
+    """The defaults leave the scene as it is."""
+
+    brightness: float = 0.0  # -1 to 1, added to luma
+    contrast: float = 1.0
+    saturation: float = 1.0
+    hue: float = 0.0  # degrees
+    hflip: bool = False
+    vflip: bool = False
+    crop: tuple[float, float, float, float] = (0, 0, 1, 1)  # left, top, width, height of the scene
+    defect: Defect = Defect.NONE
+    jpeg_quality: int = 85
+    # What the scene is in, to be converted to the layout's. None: it is in the layout's already.
+    native: tuple[Colorspace, XferFunc] | None = None
