@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from v4l2kit.abi import Colorspace, XferFunc
 
+_SMALLEST_CROP = 1 / 65536
+
 
 class Defect(enum.Enum):
     """What a receiver shows when it cannot decode what is on the cable."""
@@ -30,3 +32,10 @@ class Look:
     jpeg_quality: int = 85
     # What the scene is in, to be converted to the layout's. None: it is in the layout's already.
     native: tuple[Colorspace, XferFunc] | None = None
+
+    @property
+    def window(self) -> tuple[float, float, float, float]:
+        """The crop, moved and sized so that it lies inside the scene and is not empty."""
+        left, top = map(float, self.crop[:2])
+        width, height = (min(max(float(size), _SMALLEST_CROP), 1) for size in self.crop[2:])
+        return min(max(left, 0), 1 - width), min(max(top, 0), 1 - height), width, height

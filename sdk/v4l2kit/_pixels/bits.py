@@ -65,9 +65,20 @@ class Packing:
         return size if size in (2, 4) and not self.mipi else 1
 
     @cached_property
-    def samples(self) -> tuple[Sample, ...]:
-        """The samples of a group. Those of one channel are in order from left to right."""
-        return self._mipi_samples() if self.mipi else self._word_samples()
+    def channels(self) -> dict[str, list[Sample]]:
+        """The samples that a group has of each channel, from left to right."""
+        channels: dict[str, list[Sample]] = {}
+        for sample in self._mipi_samples() if self.mipi else self._word_samples():
+            channels.setdefault(sample.channel, []).append(sample)
+        return channels
+
+    def depth(self, channel: str) -> int:
+        """The bits in a sample of a channel."""
+        return self.channels[channel][0].bits
+
+    def coverage(self, channel: str) -> tuple[int, int]:
+        """The rows and columns of the picture that share a sample of a channel."""
+        return self.rows, self.pixels // len(self.channels[channel])
 
     def line_size(self, width: int) -> int:
         """The bytes in a line, without padding."""

@@ -1,0 +1,51 @@
+"""Draws the frames of one format and one look."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from v4l2kit._pixels.table import Family, FrameLayout
+
+from . import defects, sources
+from .grading import Grading
+from .look import Defect, Look
+from .sheet import RawWriter
+
+if TYPE_CHECKING:
+    from .jpeg import JpegWriter
+
+
+class Painter:
+    """Paints the test card, or else `picture` (height x width x 3, full-range R'G'B').
+
+    A frame depends on its number alone. ValueError for a layout that cannot be drawn.
+    """
+
+    def __init__(
+        self, layout: FrameLayout, look: Look, picture: NDArray[np.uint8] | None = None
+    ) -> None:
+        self._writer = _writer(layout, look)
+        grid = self._writer.grid
+        grading = Grading(look, layout)
+        if look.defect is Defect.NO_SIGNAL:
+            self._source = defects.snow(grid, grading)
+        elif picture is None:
+            self._source = sources.bars(grid, look, grading)
+        else:
+            self._source = sources.still(picture, grid, look, grading)
+        if look.defect is Defect.WRONG_LINES:
+            self._source = defects.unlocked(self._source, grid, grading)
+
+    def paint(self, planes: Sequence[memoryview], number: int) -> tuple[int, ...]:
+        """Write frame `number` (0 or more), and return the bytes used in each memory plane."""
+        return self._writer.write(self._source(number), planes)
+
+
+def _writer(layout: FrameLayout, look: Look) -> "RawWriter | JpegWriter":
+    if layout.pixel_format.family is not Family.JPEG:
+        return RawWriter(layout)
+    from .jpeg import JpegWriter  # Pillow is slow to import
+
+    return JpegWriter(layout, look.jpeg_quality)

@@ -1,0 +1,75 @@
+"""A frame as its different rows, already packed, and the one copy that puts it in a buffer."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from v4l2kit._pixels.samples import Lines, as_bytes, check_length, line_order, placements
+from v4l2kit._pixels.table import FrameLayout
+
+
+class Sheet(NamedTuple):
+    """Rows of cells, and which of them each row of the frame shows."""
+
+    planes: Sequence[Lines]  # for each component plane, the lines of one row after another
+    order: NDArray[np.intp]
+    # For rows that are longer than the frame is wide: the cell at which each frame row starts.
+    starts: NDArray[np.intp] | None = None
+
+
+class Grid:
+    """A frame cut into cells: the smallest blocks of pixels that share no byte with another."""
+
+    def __init__(self, layout: FrameLayout) -> None:
+        form = layout.pixel_format
+        self.layout = layout
+        self.cell_width, self.cell_height = form.width_step, form.height_step
+        self.columns = -(-layout.width // self.cell_width)
+        self.rows = -(-layout.height // self.cell_height)
+        # For each component plane, the lines and the bytes in a line that a cell has.
+        self.cell_shapes = [
+            (packing.line_count(self.cell_height), packing.line_size(self.cell_width))
+            for packing in form.packings
+        ]
+
+
+class RawWriter:
+    """Copies sheets into the buffers of an uncompressed format."""
+
+    def __init__(self, layout: FrameLayout) -> None:
+        self.grid = Grid(layout)
+        self._places = placements(layout)
+        ends = {p.memory_plane: p.offset + p.stride * p.lines for p in self._places}
+        self._sizes = tuple(ends.values())
+        self._line_sizes = [p.line_size(layout.width) for p in layout.pixel_format.packings]
+        # For each line in memory: its row of cells, and which line of that row it is.
+        self._sources = [
+            np.divmod(line_order(layout.field, place.lines), cell_lines)
+            for place, (cell_lines, _) in zip(self._places, self.grid.cell_shapes, strict=True)
+        ]
+
+    def write(self, sheet: Sheet, planes: Sequence[memoryview]) -> tuple[int, ...]:
+        memory = as_bytes(planes, self.grid.layout)
+        for index, size in enumerate(self._sizes):
+            check_length(planes[index], index, size, self.grid.layout)
+        for index, (plane, offset, stride, count) in enumerate(self._places):
+            target = memory[plane][offset : offset + stride * count].reshape(count, stride)
+            lines, size = sheet.planes[index], self._line_sizes[index]
+            cell_lines, cell_size = self.grid.cell_shapes[index]
+            row, line = self._sources[index]
+            chosen = sheet.order[row] * cell_lines + line
+            if sheet.starts is not None:
+                windows = sliding_window_view(lines, size, axis=1)
+                target[:, :size] = windows[chosen, sheet.starts[row] * cell_size]
+                target[:, size:] = 0
+                continue
+            if not lines.shape[1] == size == stride:
+                padded = np.zeros((len(lines), stride), np.uint8)
+                padded[:, :size] = lines[:, :size]
+                lines = padded
+            # In its default mode, take would go through a temporary frame.
+            lines.take(chosen, axis=0, out=target, mode="clip")
+        return self._sizes
