@@ -49,6 +49,10 @@ def _hz(hertz: int | str, tolerance: int | None = None) -> Frequency:
 
 
 _JAPAN = ItuNote(("Japan",), "A close variant is in use, which V4L2 calls NTSC-M-JP.")
+_BRAZIL = ItuNote(
+    ("Brazil",),
+    "The table's colour subcarrier is not the one in use, 909/4 of the line rate: 3.575611 MHz.",
+)
 _ARGENTINA = ItuNote(("Argentina",), "N/PAL with a lower colour subcarrier, also called Nc.")
 _TWO_CARRIERS = ItuNote(
     ("Germany", "Austria", "Italy", "Netherlands", "Slovakia", "Switzerland", "Australia"),
@@ -75,7 +79,7 @@ _B_PAL = ItuSystem(
 
 ITU_SYSTEMS: tuple[ItuSystem, ...] = (
     ItuSystem("M/NTSC", Std.NTSC, (_hz(3_579_545, 10),), 6 * _MHZ, _SOUND_MN, (_JAPAN,)),
-    ItuSystem("M/PAL", Std.PAL_M, (_hz("3579611.49", 10),), 6 * _MHZ, _SOUND_MN),
+    ItuSystem("M/PAL", Std.PAL_M, (_hz("3579611.49", 10),), 6 * _MHZ, _SOUND_MN, (_BRAZIL,)),
     ItuSystem("N/PAL", Std.PAL_N, _PAL, 6 * _MHZ, _SOUND_MN),
     ItuSystem("Nc/PAL", Std.PAL_Nc, (_hz("3582056.25", 5),), 6 * _MHZ, _SOUND_MN, (_ARGENTINA,)),
     _B_PAL,

@@ -66,3 +66,17 @@ KERNEL_PRESETS: Mapping[str, Timings] = MappingProxyType(_read(_table.LISTED))
 
 PRESETS: Mapping[str, Timings] = MappingProxyType({**KERNEL_PRESETS, **_read(_table.UNLISTED)})
 """Every preset of linux/v4l2-dv-timings.h by name: `KERNEL_PRESETS` and two more."""
+
+
+def _key(mode: Timings) -> tuple[int, ...]:
+    """What no two presets share."""
+    return mode.width, mode.height, mode.interlaced, mode.pixelclock, mode.hfrontporch
+
+
+_NAMES = {_key(mode): name for name, mode in PRESETS.items()}
+
+
+def preset_name(mode: Timings) -> str:
+    """The name of the preset that matches, or ""."""
+    name = _NAMES.get(_key(mode))
+    return name if name and PRESETS[name].matches(mode) else ""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Self
 
 from .. import abi
@@ -82,12 +83,12 @@ class Timings:
         )
         return abi.DvTimings(abi.DvType.BT_656_1120, bt.pack().ljust(len(abi.DvTimings.u), b"\0"))
 
-    @property
+    @cached_property
     def name(self) -> str:
         """Such as "1920x1080i50": the name of the preset that this is, else its size and rate."""
-        from ._presets import PRESETS
+        from ._presets import preset_name
 
-        known = next((name for name, mode in PRESETS.items() if self.matches(mode)), "")
+        known = preset_name(self)
         if known and DvFlag.REDUCED_FPS not in self.flags:
             return known
         whole, hundredths = divmod(round(self.field_rate * 100), 100)
@@ -134,7 +135,7 @@ class Timings:
             return lines[0] + Fraction(1, 2), lines[1] - Fraction(1, 2)
         return tuple(lines)
 
-    @property
+    @cached_property
     def line_rate(self) -> Fraction:
         """Lines per second. REDUCED_FPS divides this and every other rate by 1.001."""
         if not self.total_width:
@@ -142,7 +143,7 @@ class Timings:
         rate = Fraction(self.pixelclock, self.total_width)
         return rate * REDUCTION if DvFlag.REDUCED_FPS in self.flags else rate
 
-    @property
+    @cached_property
     def frame_rate(self) -> Fraction:
         """Whole frames per second: 25 for 1920x1080i50."""
         return self.line_rate / self.total_height if self.total_height else Fraction(0)
@@ -183,7 +184,7 @@ class Timings:
             return False
         if reduced_fps and DvFlag.REDUCED_FPS in self.flags ^ other.flags:
             return False
-        compared = ("height", "interlaced", "polarities", *_PORCHES)
+        compared = ["height", "interlaced", "polarities", *_PORCHES]
         if self.interlaced:
             compared += _SECOND_FIELD
         return all(getattr(self, name) == getattr(other, name) for name in compared)
