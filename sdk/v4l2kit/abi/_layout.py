@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 import construct as cs
 from construct_typed import Adapter, Construct
 
+from ._open_enum import MAX_REMEMBERED
+
 AnyConstruct: TypeAlias = Construct[Any, Any]
 
 WORD = struct.calcsize("P")
@@ -41,18 +43,26 @@ class Converted(Adapter[Any, Any, Any, Any]):
         return self.encode(obj) if self.encode else obj
 
 
+class _Members(dict[int, enum.Enum]):
+    """The members by value: a look-up is ten times as quick as calling the enumeration."""
+
+    def __init__(self, names: type[enum.Enum]) -> None:
+        self.names = names
+
+    def __missing__(self, value: int) -> enum.Enum:
+        member = self.names(value)
+        if len(self) < MAX_REMEMBERED:
+            self[value] = member
+        return member
+
+
 class Named(Converted):
     """An integer that reads as a member of an enumeration."""
 
     def __init__(self, subcon: AnyConstruct, names: type[enum.Enum]) -> None:
-        members = names._value2member_map_
-
-        def decode(value: int) -> enum.Enum:
-            member = members.get(value)
-            return names(value) if member is None else member
-
-        super().__init__(subcon, decode, None)
         self.names = names
+        self.members = _Members(names)
+        super().__init__(subcon, self.members.__getitem__, None)
 
 
 class Text(Converted):

@@ -2,11 +2,13 @@
 
 import enum
 from collections.abc import Callable
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 _E = TypeVar("_E", bound=enum.Enum)
 
 C_NAMES: dict[type[enum.Enum], tuple[str, dict[str, str]]] = {}
+# A client that sends ever new values must not make a server grow.
+MAX_REMEMBERED = 512
 
 
 class Enum(enum.IntEnum):
@@ -21,14 +23,36 @@ class Enum(enum.IntEnum):
         member._value_ = value
         return member
 
+    def __reduce_ex__(self, protocol: object) -> tuple[type[Self], tuple[int]]:
+        # Early releases of Python 3.11 copy a member by its name, which fails for an unknown one.
+        return type(self), (self._value_,)
+
     @property
     def known(self) -> bool:
         """Whether the kernel's headers have a name for this value."""
         return self._name_ in type(self).__members__
 
 
-class Flags(enum.IntFlag, boundary=enum.KEEP):
-    """A set of bits. Unknown bits are kept."""
+def _all_other_bits(flags: enum.IntFlag) -> enum.IntFlag:
+    return type(flags)(flags._value_ ^ (1 << 64) - 1)
+
+
+class _FlagsType(enum.EnumType):
+    def __init__(cls, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # Python gives each class of flags a ~ of its own, with which `a & ~b` loses unknown bits.
+        cls.__invert__ = _all_other_bits
+
+
+class Flags(enum.IntFlag, boundary=enum.KEEP, metaclass=_FlagsType):
+    """A set of bits. Unknown bits are kept, by `flags & ~other` too."""
+
+    @classmethod
+    def _missing_(cls, value: object) -> Any:
+        member = super()._missing_(value)
+        if len(cls._value2member_map_) > MAX_REMEMBERED:
+            cls._value2member_map_.pop(value, None)
+        return member
 
 
 def c_prefix(prefix: str, **spelled: str) -> Callable[[type[_E]], type[_E]]:

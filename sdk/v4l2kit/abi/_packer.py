@@ -4,13 +4,14 @@ Interpreting construct takes over a hundred microseconds for one `v4l2_buffer`, 
 more than a whole emulated ioctl may cost.
 """
 
+import dataclasses
 import struct
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import construct as cs
 
-from ._layout import Converted, Record, Repeated
+from ._layout import Converted, Named, Record, Repeated
 
 
 class Packer(NamedTuple):
@@ -19,12 +20,13 @@ class Packer(NamedTuple):
 
 
 class _Derivation:
-    """Walks a definition once and gathers a format string and two Python expressions."""
+    """Walks a definition once and gathers a format string and the code of each direction."""
 
     def __init__(self) -> None:
         self.codes: list[str] = []
         self.values: list[str] = []
-        self.scope: dict[str, Any] = {"make": _make}
+        self.steps: list[str] = []
+        self.scope: dict[str, Any] = {"new": object.__new__, "assign": object.__setattr__}
 
     def bind(self, value: object) -> str:
         name = f"_{len(self.scope)}"
@@ -37,6 +39,8 @@ class _Derivation:
             return self.record(field, source)
         if isinstance(field, Repeated):
             return self.repeated(field, source)
+        if isinstance(field, Named):
+            return f"{self.bind(field.members)}[{self.walk(field.subcon, source)}]"
         if isinstance(field, Converted):
             if field.encode:
                 source = f"{self.bind(field.encode)}({source})"
@@ -55,7 +59,10 @@ class _Derivation:
             else:
                 value = self.walk(part.subcon, f"{source}.{part.name}")
                 items.append(f"{part.name!r}: {value}")
-        return f"make({self.bind(field.cls)}, {{{', '.join(items)}}})"
+        made = f"r{len(self.steps)}"
+        self.steps.append(f"{made} = new({self.bind(field.cls)})")
+        self.steps.append(f"assign({made}, '__dict__', {{{', '.join(items)}}})")
+        return made
 
     def repeated(self, field: Repeated, source: str) -> str:
         whole = f"a{len(self.scope)}"
@@ -64,22 +71,28 @@ class _Derivation:
         return f"({', '.join(self.walk(field.item, item) for item in sources)},)"
 
 
-def _make(cls: type, values: dict[str, object]) -> object:
-    # The __init__ of a frozen dataclass sets each field by a call of its own.
-    instance: object = object.__new__(cls)
-    instance.__dict__.update(values)
-    return instance
-
-
 def derive(definition: Record) -> Packer:
     """Compile a packer that agrees with `definition` on every value and every byte string."""
     walk = _Derivation()
     unpacked = walk.walk(definition, "s")
     flat = struct.Struct("=" + "".join(walk.codes))
     scope: dict[str, Any] = walk.scope | {"flat_pack": flat.pack, "flat_unpack": flat.unpack_from}
+    steps = ["v = flat_unpack(data, offset)", *walk.steps, f"return {unpacked}"]
     exec(
         f"def pack(s): return flat_pack({', '.join(walk.values)})\n"
-        f"def unpack(data, offset):\n v = flat_unpack(data, offset)\n return {unpacked}",
+        f"def unpack(data, offset): {'; '.join(steps)}",
         scope,
     )
     return Packer(scope["pack"], scope["unpack"])
+
+
+def derive_init(cls: type[Any]) -> Callable[..., None]:
+    """Compile the __init__ of a frozen dataclass, which sets all fields in one step."""
+    defaults = {field.name: field.default for field in dataclasses.fields(cls)}
+    scope: dict[str, Any] = {"defaults": defaults, "assign": object.__setattr__}
+    parameters = "".join(f", {name}=defaults[{name!r}]" for name in defaults)
+    items = ", ".join(f"{name!r}: {name}" for name in defaults)
+    exec(f"def __init__(self{parameters}): assign(self, '__dict__', {{{items}}})", scope)
+    init: Callable[..., None] = scope["__init__"]
+    init.__qualname__ = f"{cls.__qualname__}.__init__"
+    return init

@@ -3,17 +3,18 @@
 import dataclasses
 import enum
 import struct
-from typing import Any, ClassVar, Generic, Self, TypeVar, cast, overload
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, cast, overload
 
 from typing_extensions import Buffer, dataclass_transform
 
 from ._layout import WORD, AnyConstruct, Named, Raw, Record, Repeated, Text, integer
-from ._packer import Packer, derive
+from ._packer import Packer, derive, derive_init
 
 _E = TypeVar("_E", bound=enum.Enum)
 _S = TypeVar("_S", bound="Struct")
 
 _PACKERS: dict[type, Packer] = {}
+_MISFITS = (struct.error, AttributeError, TypeError, ValueError)
 
 
 @dataclass_transform(frozen_default=True)
@@ -28,11 +29,36 @@ class Struct:
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
 
     def __init_subclass__(cls, c_name: str = "", packed: bool = False) -> None:
-        dataclasses.dataclass(frozen=True)(cls)
+        # Generating each struct's methods would take most of the time of an import. So they share
+        # the ones below, and __init__ is generated when first called.
+        dataclasses.dataclass(init=False, repr=False, eq=False)(cls)
+        cls.__init__ = Struct.__init__  # type: ignore[method-assign]
         fields = {field.name: field.metadata["subcon"] for field in dataclasses.fields(cls)}
         cls.c_name = c_name
         cls.definition = Record(cls, fields, packed)
         cls.sizeof = cls.definition.size
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, *args, **kwargs):
+            cls = type(self)
+            cls.__init__ = derive_init(cls)
+            cls.__init__(self, *args, **kwargs)
+
+        def __setattr__(self, name, value=None):
+            raise dataclasses.FrozenInstanceError(f"cannot change field {name!r}: use replace()")
+
+        __delattr__ = __setattr__
+
+    def __eq__(self, other: object) -> bool:
+        return self.__dict__ == other.__dict__ if type(other) is type(self) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.__dict__.values()))
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={value!r}" for name, value in self.__dict__.items())
+        return f"{type(self).__name__}({fields})"
 
     @classmethod
     def _derive(cls) -> Packer:
@@ -51,24 +77,28 @@ class Struct:
         """The bytes that the kernel expects. A value that does not fit is a ValueError."""
         try:
             return (_PACKERS.get(type(self)) or self._derive()).pack(self)
-        except struct.error as error:
+        except _MISFITS as error:
             raise ValueError(f"{type(self).__name__}.{self._misfit(error)}") from None
 
-    def _misfit(self, error: struct.error) -> str:
+    def _misfit(self, error: Exception) -> str:
         for name, field in self.definition.fields.items():
             value = getattr(self, name)
             try:
                 field.build(value)
             except Exception:
+                if isinstance(value, Struct) and isinstance(field, Record):
+                    return f"{name}.{value._misfit(error)}"
                 return f"{name} cannot hold {value!r}"
         raise error
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, /, **changes: Any) -> Self:
         """A copy with other values in the named fields."""
-        if unknown := changes.keys() - self.__dataclass_fields__.keys():
-            raise TypeError(f"{type(self).__name__} has no field {min(unknown)!r}")
+        values = self.__dict__ | changes
+        if len(values) != len(self.__dict__):
+            unknown = min(changes.keys() - self.__dict__.keys())
+            raise TypeError(f"{type(self).__name__} has no field {unknown!r}")
         copy = object.__new__(type(self))
-        copy.__dict__.update(self.__dict__, **changes)
+        object.__setattr__(copy, "__dict__", values)
         return copy
 
 
