@@ -23,8 +23,9 @@ def _across(rgb, y, count):
 
 
 def bar_colours(rgb):
-    """The colour of each of the eight bars, from the left."""
-    return _across(rgb, 0.25, len(BARS))
+    """The colour of each of the eight bars, from the left. A median keeps JPEG's ripple out."""
+    middles = _across(rgb, 0.25, 16 * len(BARS)).reshape(len(BARS), 16, -1)[:, 4:11]
+    return np.median(middles, axis=1).astype(int)
 
 
 def assert_bars(rgb, tolerance=4, expected=BARS):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from .table import Family, FrameLayout
 from .transfer import from_linear, to_linear
 
 Channel: TypeAlias = NDArray[np.float32]
-Codes: TypeAlias = NDArray[np.uint8] | NDArray[np.uint16]
+Codes: TypeAlias = NDArray[np.unsignedinteger[Any]]
 
 BT601_WEIGHTS = (0.299, 0.114)
 # The shares of red and blue in luma, for each encoding that does not use BT.601's.
@@ -42,14 +42,15 @@ class Coding:
     limited: bool = False
     weights: tuple[float, float] = BT601_WEIGHTS
     constant_luminance: bool = False
-    hue_steps: int = 180
+    hue_steps: int = 256
 
     @classmethod
     def of(cls, layout: FrameLayout) -> Self:
         family = layout.pixel_format.family
         limited = layout.quantization == Quantization.LIM_RANGE
         if family is Family.HSV:
-            return cls(family, hue_steps=256 if layout.ycbcr_enc == HsvEncoding.HUE_256 else 180)
+            # The API has no default; vivid uses 256 steps when it names no encoding.
+            return cls(family, hue_steps=180 if layout.ycbcr_enc == HsvEncoding.HUE_180 else 256)
         if family not in (Family.YUV, Family.GREY):
             return cls(family, limited)
         encoding = layout.ycbcr_enc or _DEFAULT_ENCODING.get(layout.colorspace, YcbcrEncoding.BT601)
@@ -164,7 +165,7 @@ def _to_hsv(red: Channel, green: Channel, blue: Channel) -> list[Channel]:
         [np.float32(0), (green - blue) / divisor, 2 + (blue - red) / divisor],
         4 + (red - green) / divisor,
     )
-    return [sixths / 6 % 1, spread / np.maximum(value, 1e-3), value]
+    return [(sixths / 6 % 1).astype(np.float32), spread / np.maximum(value, 1e-3), value]
 
 
 def _from_hsv(hue: Channel, saturation: Channel, value: Channel) -> list[Channel]:
