@@ -1,0 +1,90 @@
+"""The public names of the package."""
+
+from . import abi, standards, timings
+from ._capture import CaptureStream
+from ._control_values import Control, ControlValue
+from ._device import Device
+from ._errors import (
+    BusyError,
+    DeniedError,
+    DeviceError,
+    EndOfStreamError,
+    InvalidArgumentError,
+    NoSignalError,
+    NotFoundError,
+    NotLockedError,
+    OutOfRangeError,
+    ReleasedError,
+    SourceChangedError,
+    TimedOutError,
+    UnpluggedError,
+    UnsupportedError,
+    WouldBlockError,
+)
+from ._events import Event, EventStream
+from ._formats import Format, FormatDescription, PlaneFormat
+from ._frame import Frame
+from ._node import Info
+from ._opening import list_nodes, open
+from ._output import OutputStream
+from ._parm import Parm
+from ._selection import CropLimits
+from ._sizes import IntervalRange, Size, SizeRange
+from ._transport import POLLERR, POLLHUP, POLLIN, POLLOUT, POLLPRI
+from ._tuners import FrequencyBand, Modulator, Tuner
+from .abi import BufType, Cap, EventType, Field, Rect
+from .timings import Timings
+
+__all__ = [
+    "POLLERR",
+    "POLLHUP",
+    "POLLIN",
+    "POLLOUT",
+    "POLLPRI",
+    "BufType",
+    "BusyError",
+    "Cap",
+    "CaptureStream",
+    "Control",
+    "ControlValue",
+    "CropLimits",
+    "DeniedError",
+    "Device",
+    "DeviceError",
+    "EndOfStreamError",
+    "Event",
+    "EventStream",
+    "EventType",
+    "Field",
+    "Format",
+    "FormatDescription",
+    "Frame",
+    "FrequencyBand",
+    "Info",
+    "IntervalRange",
+    "InvalidArgumentError",
+    "Modulator",
+    "NoSignalError",
+    "NotFoundError",
+    "NotLockedError",
+    "OutOfRangeError",
+    "OutputStream",
+    "Parm",
+    "PlaneFormat",
+    "Rect",
+    "ReleasedError",
+    "Size",
+    "SizeRange",
+    "SourceChangedError",
+    "TimedOutError",
+    "Timings",
+    "Tuner",
+    "UnpluggedError",
+    "UnsupportedError",
+    "WouldBlockError",
+    "abi",
+    "list_nodes",
+    "open",
+    "standards",
+    "timings",
+]

@@ -1,0 +1,98 @@
+"""The device: every topic together, and its streams."""
+
+import contextlib
+import errno
+
+from . import abi
+from ._capture import CaptureStream
+from ._connectors import Connectors
+from ._events import Events
+from ._formats import Formats
+from ._node import CAPTURE_TYPES, OUTPUT_TYPES
+from ._output import OutputStream
+from ._pads import Pads
+from ._parm import Parameters
+from ._selection import Selections
+from ._signals import Signals
+from ._sizes import Sizes
+from ._stream import DmaBufs, Io, Stream
+from ._transport import Transport
+from ._tuners import Tuners
+from ._waiting import Closeable
+from .abi import BufType
+
+
+class Device(
+    Connectors, Signals, Tuners, Formats, Sizes, Parameters, Selections, Pads, Events, Closeable
+):
+    """One open node: video, radio or sub-device. `v4l2kit.open` makes it.
+
+    An `enum_*` method gives an empty list where the node has no such list. A `set_*` method
+    returns what the driver granted, where that can differ from the request.
+    """
+
+    def __init__(self, transport: Transport) -> None:
+        super().__init__(transport)
+        self._streams: dict[BufType, Stream] = {}
+
+    def capture(
+        self,
+        type: BufType | None = None,
+        *,
+        buffers: int = 4,
+        io: Io | None = None,
+        dmabufs: DmaBufs | None = None,
+        timeout: float | None = 5.0,
+        follow: bool = False,
+    ) -> CaptureStream:
+        """Start capturing in the current format.
+
+        Without `io`, this takes the first of "mmap", "userptr" and "read" that works. `dmabufs`
+        has a descriptor for each buffer, or one for each of its planes. With `follow`, the receiver
+        is set to the signal now and whenever that changes, so each frame may have another format.
+        """
+        type = self._idle_type(type, CAPTURE_TYPES, "capture")
+        stream = CaptureStream(self, type, buffers, io, dmabufs, timeout, follow)
+        self._streams[type] = stream
+        return stream
+
+    def output(
+        self,
+        type: BufType | None = None,
+        *,
+        buffers: int = 4,
+        io: Io | None = None,
+        dmabufs: DmaBufs | None = None,
+        timeout: float | None = 5.0,
+    ) -> OutputStream:
+        """Prepare to send in the current format. A codec has an output and a capture at once."""
+        type = self._idle_type(type, OUTPUT_TYPES, "output")
+        stream = OutputStream(self, type, buffers, io, dmabufs, timeout)
+        self._streams[type] = stream
+        return stream
+
+    def _idle_type(self, type: BufType | None, direction: frozenset[BufType], word: str) -> BufType:
+        own = [each for each in self._types if each in direction]
+        type = own[0] if own and type is None else self._type(type)
+        if type not in own:
+            has = ", ".join(each.name for each in self._types) or "no buffers"
+            reason = f"this node has no such {word} queue; it has {has}"
+            raise self._handle.failure(errno.ENOTTY, "QUERYCAP", reason)
+        if type in self._streams and not self._streams[type].closed:
+            reason = f"this handle already has an open {word} stream; close that first"
+            raise self._handle.failure(errno.EBUSY, "REQBUFS", reason)
+        return type
+
+    def encoder_command(self, command: abi.EncoderCommand, flags: int = 0) -> None:
+        """After STOP, an encoder finishes what it has been given and its capture stream ends."""
+        self._handle.call(abi.VIDIOC_ENCODER_CMD, abi.EncoderCmd(command, flags))
+
+    def close(self) -> None:
+        """Close the streams and the handle. A second call does nothing."""
+        with contextlib.ExitStack() as stack:
+            stack.callback(self._handle.transport.close)
+            while self._streams:
+                stack.callback(self._streams.popitem()[1].close)
+
+    def __repr__(self) -> str:
+        return f"<Device {self.name}{f' {self.info.card!r}' if self.info.card else ''}>"
