@@ -1,5 +1,6 @@
 """The memory of one buffer plane."""
 
+import contextlib
 import errno
 import mmap
 import os
@@ -24,24 +25,54 @@ class Storage:
         self.fd = fd
         self.size = size
         self.view = memoryview(mmap.mmap(-1 if fd is None else fd, size))
+        if fd is not None:
+            _BY_INODE[_inode(fd)] = self
 
     @classmethod
-    def allocate(cls, size: int) -> "Storage":
-        """New zeroed memory in whole pages: a memfd where the system has them."""
+    def allocate(cls, size: int, shared: bool = True) -> "Storage":
+        """New zeroed memory in whole pages: if `shared`, a memfd where the system has them."""
         size = page_aligned(size)
         try:
-            return cls(size, _sealed_memfd(size) if hasattr(os, "memfd_create") else None)
+            as_memfd = shared and hasattr(os, "memfd_create")
+            return cls(size, _sealed_memfd(size) if as_memfd else None)
         except OSError as error:
             raise Refusal(errno.ENOMEM, f"no memory for a buffer: {error.strerror}") from None
 
     @classmethod
     def adopt(cls, fd: int) -> "Storage":
         """The memory behind a program's descriptor, which is ours from here on."""
-        try:
-            size = os.fstat(fd).st_size
-            return cls(size, fd)
-        except (OSError, ValueError):
-            raise Refusal(errno.EINVAL, "the descriptor is not a DMA buffer or a memfd") from None
+        known = _BY_INODE.get(_inode(fd))
+        if known is None and _cannot_shrink(fd):
+            with contextlib.suppress(OSError, ValueError):
+                return cls(os.fstat(fd).st_size, fd)
+        else:
+            os.close(fd)
+        if known is None:
+            raise Refusal(
+                errno.EINVAL,
+                "the descriptor is not a writable DMA buffer; use one from EXPBUF, "
+                "or a memfd sealed with F_SEAL_SHRINK",
+            )
+        return known
+
+
+# A program queues the same descriptors again and again, and mapping one anew faults in every page.
+_BY_INODE: weakref.WeakValueDictionary[tuple[int, int], Storage] = weakref.WeakValueDictionary()
+
+
+def _inode(fd: int) -> tuple[int, int]:
+    status = os.fstat(fd)
+    return status.st_dev, status.st_ino
+
+
+def _cannot_shrink(fd: int) -> bool:
+    import fcntl
+
+    with contextlib.suppress(OSError):
+        return bool(fcntl.fcntl(fd, fcntl.F_GET_SEALS) & fcntl.F_SEAL_SHRINK)
+    with contextlib.suppress(OSError):
+        return os.readlink(f"/proc/self/fd/{fd}").startswith("/dmabuf:")
+    return False
 
 
 def _sealed_memfd(size: int) -> int:

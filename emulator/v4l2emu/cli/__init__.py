@@ -1,0 +1,32 @@
+"""The `v4l2emu` command. Each subcommand is the `command` of the module of its name."""
+
+import importlib
+import keyword
+import logging
+import pkgutil
+
+import click
+
+_NOT_COMMANDS = {"options"}
+
+
+class _Commands(click.Group):
+    """Imports a subcommand only when it is needed, to keep start-up short."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        modules = {module.name for module in pkgutil.iter_modules(__path__)} - _NOT_COMMANDS
+        return sorted(name.rstrip("_") for name in modules if not name.startswith("_"))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        module = cmd_name + "_" * keyword.iskeyword(cmd_name)
+        command: click.Command = importlib.import_module(f"{__name__}.{module}").command
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="v4l2emu")
+def main() -> None:
+    """A Video4Linux2 capture card in software."""
+    logging.basicConfig(format="v4l2emu: %(message)s")

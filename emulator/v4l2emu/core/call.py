@@ -1,0 +1,83 @@
+"""One system call on a handle, from its first attempt to its result."""
+
+import abc
+import errno
+import logging
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+from v4l2kit.abi import Struct
+
+from .caller import NotFetched
+from .observe import CallRecord
+from .refusal import WOULD_BLOCK, Refusal, WouldBlock
+
+if TYPE_CHECKING:
+    from .context import Context
+    from .handle import Handle
+    from .node import Node
+    from .queue import Queue
+
+_T_co = TypeVar("_T_co", covariant=True)
+
+
+class Call(abc.ABC, Generic[_T_co]):
+    request: Struct | Mapping[str, object] | None = None
+    answer: Struct | Mapping[str, object] | None = None
+    waits_on: "Queue | None" = None
+
+    def __init__(self, handle: "Handle", name: str, blocking: bool) -> None:
+        self.handle, self.name, self.blocking = handle, name, blocking
+        self.node: Node = handle.node
+        self.context: Context = handle.context
+        self._began = handle.node.machine.now
+
+    @abc.abstractmethod
+    def _perform(self) -> _T_co | WouldBlock: ...
+
+    def _items(self) -> tuple[tuple[Struct, ...], tuple[Struct, ...]]:
+        """What the request points to, before and after."""
+        return (), ()
+
+    def attempt(self) -> _T_co | WouldBlock:
+        """Carry out the call if it can be now. It is over unless this gives WOULD_BLOCK."""
+        try:
+            self.handle.check_connected()
+            result = self._perform()
+        except Refusal as refusal:
+            self._end(refusal)
+            raise
+        except NotFetched:
+            raise
+        except Exception as error:
+            logging.getLogger("v4l2emu").exception("a bug in the emulator failed %s", self.name)
+            failure = Refusal(errno.EIO, f"a bug in the emulator: {error!r}")
+            self._end(failure)
+            raise failure from None
+        if result is not WOULD_BLOCK:
+            self._end(None)
+        return result
+
+    def interrupt(self) -> None:
+        """Give up a call that waits."""
+        self._end(Refusal(errno.EINTR, "a signal, or the end of the program, interrupted the wait"))
+
+    def _end(self, refusal: Refusal | None) -> None:
+        if self.waits_on and self.waits_on.waiter is self:
+            self.waits_on.waiter = None
+        machine = self.node.machine
+        if machine.observer:
+            machine.observer(
+                CallRecord(
+                    self._began,
+                    machine.now,
+                    self.node.name,
+                    self.handle.id,
+                    self.name,
+                    self.request,
+                    refusal.answer if refusal else self.answer,
+                    refusal.errno if refusal else 0,
+                    refusal.reason if refusal else "",
+                    *self._items(),
+                )
+            )

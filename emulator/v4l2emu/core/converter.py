@@ -1,0 +1,132 @@
+"""The engine of a memory-to-memory context: an encoder, a decoder or a format converter."""
+
+import errno
+from typing import TYPE_CHECKING
+
+from v4l2kit.abi import BufFlag, EventType, Field, FmtFlag
+
+from ..picture.drawing import transcode
+from ..picture.look import Look
+from .capture import jpeg_quality
+from .engine import Engine, fill_safely
+from .polling import POLLERR, READABLE, WRITABLE
+from .refusal import Refusal
+from .slot import Slot
+
+if TYPE_CHECKING:
+    from .context import Context
+    from .queue import Queue
+    from .stream import Stream
+
+_FRAME_FLAGS = int(BufFlag.KEYFRAME | BufFlag.PFRAME | BufFlag.BFRAME)
+_COPIED_FLAGS = int(BufFlag.TIMECODE | BufFlag.TSTAMP_SRC_MASK)
+
+
+class Converter(Engine):
+    """Works as soon as both sides have a buffer, and drains as the kernel's encoders do."""
+
+    def __init__(self, context: "Context", capture: "Stream", output: "Stream") -> None:
+        self._context = context
+        self._capture, self._output = capture, output
+        self._results, self._sources = capture.queue, output.queue
+        self._machine = capture.node.machine
+        self._sequences = {self._results: 0, self._sources: 0}
+        self._left_to_drain: int | None = None
+        self._stopped = False
+
+    def start(self) -> None:
+        if self not in self._machine.timers:
+            self._machine.timers.append(self)
+        self.wake()
+
+    def stop(self) -> None:
+        for queue in self._sequences:
+            if not queue.started:
+                self._sequences[queue] = 0
+        if not self._results.started:
+            self._left_to_drain, self._stopped = None, False
+        elif self._left_to_drain:
+            self._left_to_drain = 0
+        if not (self._results.started or self._sources.started):
+            self._machine.timers.remove(self)
+        self.wake()
+
+    def wake(self) -> None:
+        has_source = self._sources.started and bool(self._sources.queued)
+        has_room = self._results.started and bool(self._results.queued)
+        ready = has_room and not self._stopped and (has_source or self._left_to_drain == 0)
+        self.due = self._machine.now if ready else None
+
+    def hindrance(self) -> str:
+        return "both sides must be streaming and have a buffer queued" if self.due is None else ""
+
+    def fire(self) -> None:
+        result = self._results.queued[0]
+        result.field = Field.NONE
+        for plane in result.planes:
+            plane.bytesused = 0
+        if self._left_to_drain != 0:
+            source = self._sources.queued[0]
+            fill_safely(result, lambda: self._convert(source, result))
+            source.damaged = result.damaged
+            self._complete(self._sources)
+            if self._left_to_drain:
+                self._left_to_drain -= 1
+        if self._left_to_drain == 0:
+            result.flags |= BufFlag.LAST
+            self._left_to_drain, self._stopped = None, True
+            self._context.send_event(EventType.EOS)
+        self._complete(self._results)
+        self.wake()
+
+    def _complete(self, queue: "Queue") -> None:
+        queue.queued[0].sequence = self._sequences[queue] & 0xFFFFFFFF
+        self._sequences[queue] += 1
+        queue.complete()
+
+    def _convert(self, source: Slot, result: Slot) -> None:
+        result.timestamp, result.timecode = source.timestamp, source.timecode
+        compressed = FmtFlag.COMPRESSED in self._capture.format.spec.all_flags
+        frame_flags = int(BufFlag.KEYFRAME) if compressed else source.flags & _FRAME_FLAGS
+        result.flags = result.flags & ~_COPIED_FLAGS | source.flags & _COPIED_FLAGS | frame_flags
+        look = Look(jpeg_quality=jpeg_quality(self._context.controls))
+        try:
+            used = transcode(
+                source.payloads(),
+                self._output.format.layout,
+                [plane.view for plane in result.planes],
+                self._capture.format.layout,
+                look,
+                self._sequences[self._results],
+            )
+        except ValueError as error:
+            result.damaged = True
+            self._capture.node.note("unconverted", index=source.index, reason=str(error))
+            return
+        for plane, size in zip(result.planes, used, strict=True):
+            plane.bytesused = size
+
+    def drain(self) -> None:
+        """ENC_CMD_STOP: finish what is queued, and flag the last result."""
+        self._refuse_while_draining()
+        if self._sources.streaming and self._results.streaming and not self._stopped:
+            self._left_to_drain = len(self._sources.queued)
+            self.wake()
+
+    def resume(self) -> None:
+        """ENC_CMD_START."""
+        self._refuse_while_draining()
+        self._stopped = self._results.last_dequeued = False
+        self.wake()
+
+    def _refuse_while_draining(self) -> None:
+        if self._left_to_drain is not None:
+            raise Refusal(errno.EBUSY, "it is draining; dequeue up to the buffer flagged LAST")
+
+    def poll(self) -> int:
+        results, sources = self._results, self._sources
+        can_read = bool(results.done) or results.last_dequeued
+        expects_result = results.streaming and (results.queued or can_read)
+        if not (expects_result or (sources.streaming and (sources.queued or sources.done))):
+            return POLLERR
+        return (READABLE if can_read else 0) | (WRITABLE if sources.done else 0)

@@ -1,0 +1,154 @@
+"""What moves buffers from queued to done, and when."""
+
+import abc
+import logging
+from collections.abc import Callable
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from v4l2kit.abi import Field
+
+from ..picture.tone import sample_size
+from . import intervals
+from .slot import Slot
+
+if TYPE_CHECKING:
+    from .stream import Stream
+
+
+class Engine(abc.ABC):
+    due: int | None = None
+    """When `fire` has work, as long as the engine is among the machine's timers."""
+
+    @abc.abstractmethod
+    def start(self) -> None: ...
+
+    @abc.abstractmethod
+    def stop(self) -> None: ...
+
+    @abc.abstractmethod
+    def wake(self) -> None:
+        """A buffer was queued."""
+
+    @abc.abstractmethod
+    def fire(self) -> None: ...
+
+    def pull(self) -> None:  # noqa: B027
+        """The program asks for a buffer, and none is done."""
+
+    def refresh(self) -> None:  # noqa: B027
+        """The signal, the rate or a control may have changed."""
+
+    def hindrance(self) -> str:
+        """Why no buffer will be done until something changes, if that is so."""
+        return ""
+
+
+def fill_safely(slot: Slot, work: Callable[[], object]) -> None:
+    """A bug in drawing or saving costs one frame, not the card."""
+    try:
+        work()
+    except Exception:
+        logging.getLogger("v4l2emu").exception("a bug in the emulator damaged a frame")
+        slot.damaged = True
+
+
+class PacedEngine(Engine):
+    """Takes one buffer at each tick of the frame clock. A tick without a buffer is lost."""
+
+    def __init__(self, stream: "Stream") -> None:
+        self.stream = stream
+        self.queue = stream.queue
+        self.node = stream.node
+        self.machine = stream.node.machine
+        self.skip = 1
+        """How many frames of the signal one tick stands for."""
+        self._tick = 0
+        # Tick `_base` begins at `_origin`; later times are computed from there, so nothing drifts.
+        self._base = self._origin = 0
+        self._period: Fraction | None = None
+        self._base_number = 0
+
+    @abc.abstractmethod
+    def transfer(self, slot: Slot, number: int) -> None:
+        """Fill or empty `slot`. `number` counts the frames of the signal since the start."""
+
+    def start(self) -> None:
+        self._tick = self._base = self._base_number = self._origin = 0
+        self._period = None
+        self.machine.timers.append(self)
+        self.refresh()
+
+    def stop(self) -> None:
+        self._catch_up()
+        self.due = None
+        self.machine.timers.remove(self)
+
+    def refresh(self) -> None:
+        if not self.queue.started:
+            return
+        period, skip = self._timing()
+        if period != self._period:
+            self._catch_up()
+            last = self._end_of(self._tick - 1) if self._period else 0
+            self._base_number += (self._tick - self._base) * self.skip
+            self._base, self._origin = self._tick, max(self.machine.now, last, self._origin)
+            self._period, self.skip, self.due = period, skip, None
+        self.wake()
+
+    def _timing(self) -> tuple[Fraction | None, int]:
+        """Nanoseconds between ticks (None while no frames come), and the frames in a tick."""
+        stream, node, skip = self.stream, self.node, 1
+        feed = None if stream.is_output else node.feed
+        if feed and not feed.delivers:
+            return None, skip
+        period = intervals.seconds(stream.interval) or Fraction(1, 30)
+        if node.sample_rate:
+            samples = stream.format.planes[0].sizeimage // sample_size(stream.format.spec.fourcc)
+            period = max(1, samples) / node.sample_rate
+        elif node.feed and stream.follows_source:
+            skip = max(1, round(period / node.feed.period))
+            period = skip * (feed.true_period if feed else node.feed.period)
+        if stream.format.field is Field.ALTERNATE:
+            period /= 2
+        return period * 10**9, skip
+
+    def _end_of(self, tick: int) -> int:
+        assert self._period
+        ticks = tick - self._base + 1
+        return self._origin - (-ticks * self._period.numerator // self._period.denominator)
+
+    def _catch_up(self) -> None:
+        """Pass over the ticks that went by while no buffer was queued."""
+        if self._period and self.machine.paced:
+            elapsed = (self.machine.now - self._origin) * self._period.denominator
+            lost = self._base + elapsed // self._period.numerator - self._tick
+            if lost > 0:
+                self.node.note("lost", type=self.stream.type, sequence=self._tick, count=lost)
+                self._tick += lost
+
+    def wake(self) -> None:
+        if self.due is None and self._period and self.queue.queued and self.machine.paced:
+            self._catch_up()
+            self.due = self._end_of(self._tick)
+
+    def pull(self) -> None:
+        if not self.machine.paced and self._period and self.queue.queued:
+            self.fire()
+
+    def fire(self) -> None:
+        slot, tick = self.queue.queued[0], self._tick
+        self._tick += 1
+        slot.timestamp = self._end_of(tick - 1 if self.queue.limits.start_of_exposure else tick)
+        number = self._base_number + (tick - self._base) * self.skip
+        field = self.stream.format.field
+        if field is Field.ALTERNATE:
+            port = self.node.port
+            is_bottom = tick % 2 != bool(port and port.bottom_first)
+            field, tick, number = Field.BOTTOM if is_bottom else Field.TOP, tick // 2, number // 2
+        slot.sequence = tick & 0xFFFFFFFF
+        if not self.stream.is_output:
+            slot.field = field
+        fill_safely(slot, lambda: self.transfer(slot, number))
+        self.queue.complete()
+        self.due = self._end_of(self._tick) if self.queue.queued and self.machine.paced else None

@@ -1,0 +1,29 @@
+"""ENCODER_CMD and TRY_ENCODER_CMD."""
+
+from __future__ import annotations
+
+import errno
+from typing import TYPE_CHECKING
+
+from v4l2kit.abi import EncoderCmd, EncoderCommand
+
+from ..refusal import Refusal
+
+if TYPE_CHECKING:
+    from ..dispatch import IoctlCall
+
+
+def try_encoder_cmd(call: IoctlCall, arg: EncoderCmd) -> EncoderCmd:
+    if arg.cmd not in (EncoderCommand.START, EncoderCommand.STOP):
+        raise Refusal(errno.EINVAL, "a memory-to-memory encoder knows only START and STOP")
+    return EncoderCmd(arg.cmd)
+
+
+def encoder_cmd(call: IoctlCall, arg: EncoderCmd) -> EncoderCmd:
+    answer, converter = try_encoder_cmd(call, arg), call.context.converter
+    assert converter
+    if arg.cmd is EncoderCommand.STOP:
+        converter.drain()
+    else:
+        converter.resume()
+    return answer

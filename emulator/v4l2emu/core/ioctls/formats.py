@@ -1,0 +1,136 @@
+"""Formats: ENUM_FMT, G_FMT, S_FMT and TRY_FMT."""
+
+from __future__ import annotations
+
+import errno
+from typing import TYPE_CHECKING
+
+from v4l2kit import abi
+from v4l2kit._pixels.descriptions import describe
+from v4l2kit.abi import BufType, FmtDesc, FmtFlag, Format, PixFmtFlag
+
+from ...model.values import Size
+from ..negotiation import Colour, Granted, Wish, negotiate
+from ..refusal import Refusal
+from ..stream import Stream
+from . import overlay
+from .listing import entry
+
+if TYPE_CHECKING:
+    from ..dispatch import IoctlCall
+
+
+def _is_overlay(call: IoctlCall, type: BufType) -> bool:
+    return type is BufType.VIDEO_OVERLAY and call.node.overlay is not None
+
+
+def enum_fmt(call: IoctlCall, arg: FmtDesc) -> FmtDesc:
+    node = call.node
+    if node.overlay and arg.type is BufType.VIDEO_OVERLAY:
+        formats = node.overlay.spec.formats
+    else:
+        formats = call.context.stream(arg.type).formats
+    code = arg.mbus_code if node.spec.io_mc else 0
+    if code:
+        formats = tuple(spec for spec in formats if code in spec.mbus_codes)
+        if not formats:
+            raise Refusal(
+                errno.EINVAL, f"no format is made from bus code {abi.MbusCode(code).name}"
+            )
+    spec = entry(formats, arg.index, "formats")
+    kernels, _ = describe(spec.fourcc, node.level.name) or (spec.fourcc, False)
+    flags = FmtFlag(spec.all_flags & ~int(node.level.missing_format_flags))
+    description = kernels if spec.description is None else spec.description
+    return FmtDesc(arg.index, arg.type, flags, description, abi.fourcc(spec.fourcc), code)
+
+
+def g_fmt(call: IoctlCall, arg: Format) -> Format:
+    if _is_overlay(call, arg.type):
+        return overlay.g_fmt(call, arg)
+    stream = call.context.stream(arg.type)
+    return _answer(stream, stream.format, Wish())
+
+
+def try_fmt(call: IoctlCall, arg: Format) -> Format:
+    if _is_overlay(call, arg.type):
+        return overlay.try_fmt(call, arg)
+    stream = call.context.stream(arg.type)
+    wish = _wish(stream, arg)
+    return _answer(stream, negotiate(stream, wish), wish)
+
+
+def s_fmt(call: IoctlCall, arg: Format) -> Format:
+    if _is_overlay(call, arg.type):
+        return overlay.s_fmt(call, arg)
+    stream = call.context.stream(arg.type)
+    wish = _wish(stream, arg)
+    granted = negotiate(stream, wish)
+    stream.refuse_if_busy("the format")
+    if stream.is_output and stream.peer and granted.size != stream.format.size:
+        stream.peer.refuse_if_busy("the size, which the capture side shares,")
+    stream.set_format(granted)
+    return _answer(stream, granted, wish)
+
+
+def _wish(stream: Stream, arg: Format) -> Wish:
+    kind = stream.node.spec.type
+    if kind.is_sdr:
+        return Wish(abi.fourcc_name(arg.sdr.pixelformat))
+    if not kind.is_video:
+        meta = arg.meta
+        sized = FmtFlag.META_LINE_BASED not in stream.node.level.missing_format_flags
+        return Wish(
+            abi.fourcc_name(meta.dataformat), Size(meta.width, meta.height) if sized else None
+        )
+    pix: abi.PixFormat | abi.PixFormatMplane
+    if stream.is_mplane:
+        pix = planar = arg.pix_mp
+        strides = tuple(plane.bytesperline for plane in planar.plane_fmt[: planar.num_planes])
+    else:
+        pix = packed = arg.pix
+        strides = (packed.bytesperline,)
+        if packed.priv != abi.PIX_FMT_PRIV_MAGIC:
+            # The program may be older than the fields after priv, so they hold rubbish.
+            pix = abi.PixFormat(
+                pix.width, pix.height, pix.pixelformat, pix.field, colorspace=pix.colorspace
+            )
+    return Wish(
+        abi.fourcc_name(pix.pixelformat),
+        Size(pix.width, pix.height),
+        pix.field,
+        strides,
+        pix.flags,
+        Colour(pix.colorspace, pix.xfer_func, pix.ycbcr_enc, pix.quantization),
+    )
+
+
+def _answer(stream: Stream, granted: Granted, wish: Wish) -> Format:
+    kind, code = stream.node.spec.type, abi.fourcc(granted.spec.fourcc)
+    stride, size = granted.planes[0]
+    body: abi.Struct
+    if kind.is_sdr:
+        body = abi.SdrFormat(code, size)
+    elif not kind.is_video:
+        sized = FmtFlag.META_LINE_BASED not in stream.node.level.missing_format_flags
+        body = (
+            abi.MetaFormat(code, size, *granted.size, stride)
+            if sized
+            else abi.MetaFormat(code, size)
+        )
+    else:
+        if stream.is_mplane:
+            planes = tuple(abi.PlanePixFormat(p.sizeimage, p.bytesperline) for p in granted.planes)
+            body = abi.PixFormatMplane(plane_fmt=planes, num_planes=len(planes))
+        else:
+            body = abi.PixFormat(bytesperline=stride, sizeimage=size, priv=abi.PIX_FMT_PRIV_MAGIC)
+        colour = granted.colour._asdict()
+        if stream.is_mplane:
+            colour |= {n: type(v)(v & 0xFF) for n, v in colour.items() if n != "colorspace"}
+        body = body.replace(
+            **granted.size._asdict(),
+            **colour,
+            pixelformat=code,
+            field=granted.field,
+            flags=wish.flags & (PixFmtFlag.SET_CSC | PixFmtFlag.PREMUL_ALPHA),
+        )
+    return Format(stream.type, body.pack())

@@ -1,0 +1,96 @@
+"""Cropping a capture and composing an output: G/S_SELECTION, CROPCAP and G/S_CROP."""
+
+from __future__ import annotations
+
+import errno
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from v4l2kit.abi import BufType, Crop, CropCap, Rect, Selection, SelFlag, SelTarget
+
+from ...model.node import Cropping
+from ...model.values import Size
+from ..port import as_fract
+from ..refusal import Refusal
+from ..stream import Stream
+
+if TYPE_CHECKING:
+    from ..dispatch import IoctlCall
+
+_LEAST = 16
+_CROP = SelTarget.CROP, SelTarget.CROP_DEFAULT, SelTarget.CROP_BOUNDS
+_COMPOSE = SelTarget.COMPOSE, SelTarget.COMPOSE_DEFAULT, SelTarget.COMPOSE_BOUNDS
+# Selections take a type and its multi-planar twin alike.
+_CAPTURES = BufType.VIDEO_CAPTURE, BufType.VIDEO_CAPTURE_MPLANE
+_OUTPUTS = BufType.VIDEO_OUTPUT, BufType.VIDEO_OUTPUT_MPLANE
+
+
+def _bounds(call: IoctlCall, type: BufType) -> tuple[Stream, Rect]:
+    node, stream = call.node, call.context.streams[0]
+    if type not in (_OUTPUTS if stream.is_output else _CAPTURES):
+        raise Refusal(errno.EINVAL, f"type must be {stream.type.name}")
+    if node.port and node.port.has_source:
+        return stream, Rect(0, 0, *node.port.size)
+    if node.spec.crop is Cropping.ADJUSTABLE:
+        raise Refusal(errno.ENODATA, "only inputs with timings or a standard can be cropped")
+    return stream, Rect(0, 0, *stream.format.size)
+
+
+def _targets(stream: Stream) -> tuple[SelTarget, SelTarget, SelTarget]:
+    return _COMPOSE if stream.is_output else _CROP
+
+
+def g_selection(call: IoctlCall, arg: Selection) -> Selection:
+    stream, bounds = _bounds(call, arg.type)
+    targets = _targets(stream)
+    offered = targets if call.node.spec.crop is Cropping.ADJUSTABLE else targets[1:]
+    if arg.target not in offered:
+        names = ", ".join(target.name for target in offered)
+        raise Refusal(errno.EINVAL, f"this node has the targets {names}")
+    return arg.replace(r=call.node.crop or bounds if arg.target is targets[0] else bounds)
+
+
+def s_selection(call: IoctlCall, arg: Selection) -> Selection:
+    node = call.node
+    stream, bounds = _bounds(call, arg.type)
+    if arg.target is not (settable := _targets(stream)[0]):
+        raise Refusal(errno.EINVAL, f"only {settable.name} can be set")
+    left, width = _fit(arg.r.left, arg.r.width, bounds.width, arg.flags)
+    top, height = _fit(arg.r.top, arg.r.height, bounds.height, arg.flags)
+    spec = stream.format.spec
+    # Without a scaler, the frames are as large as the rectangle.
+    resizes = Size(width, height) != node.cropped_size and not (spec.sizes or spec.size_range)
+    if resizes:
+        stream.refuse_if_busy("the size of the rectangle")
+    node.crop = Rect(left, top, width, height)
+    if resizes:
+        stream.renegotiate()
+    node.refresh()
+    return arg.replace(r=node.crop)
+
+
+def _fit(start: int, length: int, room: int, flags: SelFlag) -> tuple[int, int]:
+    """One side of a rectangle, made even and moved inside."""
+    even = length - length % 2 if SelFlag.LE in flags else length + length % 2
+    fitted = min(max(even, _LEAST), room)
+    if (SelFlag.LE in flags and fitted > length) or (SelFlag.GE in flags and fitted < length):
+        raise Refusal(
+            errno.ERANGE,
+            f"the flags forbid the nearest side that is possible: {fitted}, not {length}",
+        )
+    return max(0, min(start, room - fitted)) & ~1, fitted
+
+
+def cropcap(call: IoctlCall, arg: CropCap) -> CropCap:
+    _, bounds = _bounds(call, arg.type)
+    aspect = call.node.port.pixel_aspect if call.node.port else Fraction(1)
+    return CropCap(arg.type, bounds, bounds, as_fract(aspect))
+
+
+def g_crop(call: IoctlCall, arg: Crop) -> Crop:
+    target = _targets(call.context.streams[0])[0]
+    return Crop(arg.type, g_selection(call, Selection(arg.type, target)).r)
+
+
+def s_crop(call: IoctlCall, arg: Crop) -> None:
+    s_selection(call, Selection(arg.type, _targets(call.context.streams[0])[0], r=arg.c))

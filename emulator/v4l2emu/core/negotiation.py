@@ -1,0 +1,185 @@
+"""How a driver turns the format that a program wishes for into one that it can deliver."""
+
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from v4l2kit._pixels.table import PIXEL_FORMATS, Family, FrameLayout, PlaneSize
+from v4l2kit.abi import (
+    Colorspace,
+    Field,
+    FmtFlag,
+    HsvEncoding,
+    PixFmtFlag,
+    Quantization,
+    XferFunc,
+    YcbcrEncoding,
+)
+
+from ..model.formats import FormatSpec
+from ..model.values import U32_MAX, Size
+
+if TYPE_CHECKING:
+    from .stream import Stream
+
+ONE_FIELD = frozenset({Field.TOP, Field.BOTTOM, Field.ALTERNATE})
+DEFAULT_SIZE = Size(640, 480)
+_SDR_BUFFER = 65536
+_META_BUFFER = 4096
+# Room for the headers of a compressed stream, however small its pictures are.
+_LEAST_COMPRESSED = 16384
+
+
+class Colour(NamedTuple):
+    colorspace: Colorspace = Colorspace.DEFAULT
+    xfer_func: XferFunc = XferFunc.DEFAULT
+    ycbcr_enc: YcbcrEncoding = YcbcrEncoding.DEFAULT
+    quantization: Quantization = Quantization.DEFAULT
+
+
+@dataclass(frozen=True)
+class Wish:
+    fourcc: str | None = None
+    size: Size | None = None
+    field: Field = Field.ANY
+    strides: tuple[int, ...] = ()
+    flags: PixFmtFlag = PixFmtFlag(0)
+    colour: Colour = Colour()
+
+
+@dataclass(frozen=True)
+class Granted:
+    spec: FormatSpec
+    size: Size
+    planes: tuple[PlaneSize, ...]
+    field: Field = Field.NONE
+    colour: Colour = Colour()
+
+    @functools.cached_property
+    def layout(self) -> FrameLayout:
+        strides = tuple(plane.bytesperline for plane in self.planes)
+        return FrameLayout(
+            self.spec.fourcc, *self.size, strides, self.field, **self.colour._asdict()
+        )
+
+
+def negotiate(stream: "Stream", wish: Wish) -> Granted:
+    """The nearest format that `stream` offers. As in a driver, no wish is an error."""
+    spec = stream.find_format(wish.fourcc) or stream.formats[0]
+    if not stream.node.spec.type.is_video:
+        return _negotiate_data(stream, spec, wish)
+    fields = stream.node.port.fields if stream.node.port else (Field.NONE,)
+    field = wish.field if wish.field in fields else fields[0]
+    size = _size(stream, spec, wish.size, field)
+    return Granted(spec, size, _planes(spec, size, wish), field, _colour(stream, spec, wish))
+
+
+def _negotiate_data(stream: "Stream", spec: FormatSpec, wish: Wish) -> Granted:
+    if FmtFlag.META_LINE_BASED in spec.all_flags:
+        size = _size(stream, spec, wish.size, Field.NONE)
+        return Granted(spec, size, _planes(spec, size, Wish()))
+    default = _SDR_BUFFER if stream.node.spec.type.is_sdr else _META_BUFFER
+    return Granted(spec, Size(0, 0), (PlaneSize(0, spec.sizeimage or default),))
+
+
+def source_size(stream: "Stream", spec: FormatSpec, field: Field) -> Size:
+    """The only size of a format that lists none."""
+    if stream.peer and not stream.is_output:
+        return stream.peer.format.size
+    width, height = stream.node.cropped_size or stream.node.spec.start.size or DEFAULT_SIZE
+    if field in ONE_FIELD:
+        height = -(-height // 2)
+    across, down = _steps(spec)
+    return Size(width + -width % across, height + -height % down)
+
+
+def _steps(spec: FormatSpec) -> tuple[int, int]:
+    drawn = PIXEL_FORMATS.get(spec.fourcc)
+    return (drawn.width_step, drawn.height_step) if drawn else (1, 1)
+
+
+def _size(stream: "Stream", spec: FormatSpec, wish: Size | None, field: Field) -> Size:
+    if not (spec.sizes or spec.size_range) or (stream.peer and not stream.is_output):
+        return source_size(stream, spec, field)
+    if spec.size_range:
+        nearest = spec.size_range.nearest(wish or stream.node.cropped_size or DEFAULT_SIZE)
+        sides = zip(nearest, _steps(spec), spec.size_range.min, strict=True)
+        return Size(*(_aligned(side, step, least) for side, step, least in sides))
+    if wish is None:
+        return spec.sizes[0].size
+    # Of two sizes that are equally near, the kernel's helper takes the later.
+    return min(
+        (entry.size for entry in reversed(spec.sizes)),
+        key=lambda size: abs(size.width - wish.width) + abs(size.height - wish.height),
+    )
+
+
+def _aligned(side: int, step: int, least: int) -> int:
+    down = side - side % step
+    return down if down >= least else down + step
+
+
+def _planes(spec: FormatSpec, size: Size, wish: Wish) -> tuple[PlaneSize, ...]:
+    drawn = PIXEL_FORMATS.get(spec.fourcc)
+    if drawn:
+        first, *others = drawn.plane_sizes(*size, wish.strides)
+    elif FmtFlag.COMPRESSED in spec.all_flags:
+        first, others = PlaneSize(0, max(size.width * size.height * 2, _LEAST_COMPRESSED)), []
+    else:
+        stride = -(-size.width * spec.line_bits // 8)
+        first, others = PlaneSize(stride, stride * size.height), []
+    if spec.sizeimage:
+        needed = first.sizeimage if drawn and first.bytesperline else 0
+        first = first._replace(sizeimage=max(spec.sizeimage, needed))
+    return tuple(PlaneSize(stride, min(total, U32_MAX)) for stride, total in (first, *others))
+
+
+def native_colour(stream: "Stream", spec: FormatSpec) -> Colour:
+    """The colour of a format when a program leaves it alone."""
+    port = stream.node.feed
+    drawn = PIXEL_FORMATS.get(spec.fourcc)
+    family = drawn.family if drawn else None
+    colour = Colour(port.colorspace if port else Colorspace.SRGB)
+    if stream.peer and not stream.is_output:
+        colour = Colour(Colorspace.JPEG) if family is Family.JPEG else stream.peer.format.colour
+    elif family is Family.HSV:
+        colour = colour._replace(ycbcr_enc=YcbcrEncoding(HsvEncoding.HUE_180))
+    elif family is Family.RGB and port and port.is_consumer_video:
+        colour = colour._replace(quantization=Quantization.LIM_RANGE)
+    declared = {name: getattr(spec, name) for name in Colour._fields}
+    return colour._replace(**{name: v for name, v in declared.items() if v is not None})
+
+
+_CSC_FLAG_OF = {
+    "colorspace": FmtFlag.CSC_COLORSPACE,
+    "xfer_func": FmtFlag.CSC_XFER_FUNC,
+    "ycbcr_enc": FmtFlag.CSC_YCBCR_ENC,
+    "quantization": FmtFlag.CSC_QUANTIZATION,
+}
+
+
+def _colour(stream: "Stream", spec: FormatSpec, wish: Wish) -> Colour:
+    # On an output the program says what it sends. On a capture it can only ask, with SET_CSC.
+    if stream.is_output:
+        free = [name for name in Colour._fields if getattr(spec, name) is None]
+    elif PixFmtFlag.SET_CSC in wish.flags:
+        free = [name for name, flag in _CSC_FLAG_OF.items() if flag in spec.flags]
+    else:
+        free = []
+    asked = _sanitized(wish.colour, spec)._asdict()
+    return native_colour(stream, spec)._replace(**{n: asked[n] for n in free if asked[n]})
+
+
+def _sanitized(colour: Colour, spec: FormatSpec) -> Colour:
+    """Unknown values count as no wish. So does all the rest without a valid colorspace."""
+    if not (colour.colorspace and colour.colorspace.known):
+        return Colour()
+    drawn = PIXEL_FORMATS.get(spec.fourcc)
+    is_hsv = drawn is not None and drawn.family is Family.HSV
+    encoding = HsvEncoding(colour.ycbcr_enc) if is_hsv else colour.ycbcr_enc
+    return Colour(
+        colour.colorspace,
+        colour.xfer_func if colour.xfer_func.known else XferFunc.DEFAULT,
+        colour.ycbcr_enc if encoding.known else YcbcrEncoding.DEFAULT,
+        colour.quantization if colour.quantization.known else Quantization.DEFAULT,
+    )

@@ -1,0 +1,222 @@
+"""The buffer queue of one stream, with the rules of the kernel's videobuf2."""
+
+import collections
+import errno
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from v4l2kit.abi import BufFlag, Memory
+
+from .polling import POLLERR, READABLE, WRITABLE
+from .refusal import WOULD_BLOCK, Refusal, WouldBlock
+from .slot import Plane, Slot, State
+from .storage import Storage, page_aligned
+
+if TYPE_CHECKING:
+    from .call import Call
+    from .engine import Engine
+    from .fileio import FileIo
+    from .handle import Handle
+    from .stream import Stream
+
+MAX_QUEUE_MEMORY = 1 << 30
+MAX_MACHINE_MEMORY = 8 << 30
+_LAST = int(BufFlag.LAST)
+
+
+class Queue:
+    engine: "Engine"
+
+    def __init__(self, stream: "Stream") -> None:
+        self.stream = stream
+        node = stream.node
+        self.limits = node.spec.buffers
+        self.most = min(self.limits.max, node.level.max_buffers)
+        self.least = max(self.limits.min, self.limits.min_queued + node.level.spare_buffers)
+        # Both queues of a memory-to-memory context are mapped through one descriptor.
+        self._first_offset = MAX_QUEUE_MEMORY if stream.peer else 0
+        self.slots: dict[int, Slot] = {}
+        self.memory = Memory(0)
+        self.busy = False
+        self.owner: Handle | None = None
+        self.fileio: FileIo | None = None
+        self.streaming = False
+        self.started = False
+        self.queued: collections.deque[Slot] = collections.deque()
+        self.done: collections.deque[Slot] = collections.deque()
+        self.nothing_queued_yet = False
+        self.last_dequeued = False
+        self.waiter: Call[object] | None = None
+
+    def check_owner(self, handle: "Handle") -> None:
+        if self.owner is not None and self.owner is not handle:
+            raise Refusal(
+                errno.EBUSY,
+                "another file handle owns the buffers; it must free them with REQBUFS(0) or close",
+            )
+
+    def check_no_fileio(self) -> None:
+        if self.fileio:
+            verb = "write" if self.stream.is_output else "read"
+            raise Refusal(
+                errno.EBUSY,
+                f"{verb}() is in use, or was started by a poll() before REQBUFS; "
+                "close the handle that did so",
+            )
+
+    def allocate(self, count: int, memory: Memory, sizes: Sequence[int], least: int = 1) -> range:
+        """Add up to `count` buffers, and at least `least`. Returns their indexes."""
+        indexes = self._free_indexes(count)
+        each = sum(map(page_aligned, sizes))
+        machine = self.stream.node.machine
+        offset = max((p.m + page_aligned(p.least) for p in self._mmap_planes()), default=0)
+        offset = max(offset, self._first_offset)
+        used = max(offset - self._first_offset, sum(map(_memory_of, self.slots.values())))
+        room = min(MAX_QUEUE_MEMORY - used, MAX_MACHINE_MEMORY - machine.buffer_memory)
+        indexes = indexes[: room // each]
+        if len(indexes) < least:
+            raise Refusal(
+                errno.ENOMEM,
+                f"no room for {least} more buffers of {each} bytes: a queue holds at most "
+                f"{MAX_QUEUE_MEMORY >> 30} GiB, and all together {MAX_MACHINE_MEMORY >> 30} GiB",
+            )
+        slots = [Slot(index, [Plane(size, size) for size in sizes]) for index in indexes]
+        if memory is Memory.MMAP:
+            for plane in (plane for slot in slots for plane in slot.planes):
+                plane.storage, plane.m = Storage.allocate(plane.length), offset
+                offset += plane.storage.size
+        if not self.slots:
+            self.nothing_queued_yet = not self.stream.is_output
+        self.slots.update((slot.index, slot) for slot in slots)
+        machine.buffer_memory += each * len(slots)
+        self.memory, self.busy = memory, True
+        return indexes
+
+    def _free_indexes(self, count: int) -> range:
+        """The first run of `count` free indexes, or else the longest."""
+        best, start = range(0), 0
+        for taken in (*sorted(self.slots), self.most):
+            run = range(start, min(taken, start + count))
+            best, start = max(best, run, key=len), taken + 1
+        return best
+
+    def _mmap_planes(self) -> list[Plane]:
+        slots = self.slots.values() if self.memory is Memory.MMAP else ()
+        return [plane for slot in slots for plane in slot.planes]
+
+    def plane_at(self, offset: int) -> Plane | None:
+        return next((plane for plane in self._mmap_planes() if plane.m == offset), None)
+
+    def remove(self, indexes: Sequence[int]) -> None:
+        """Free buffers. Their memory lives on while a program has it mapped."""
+        for index in indexes:
+            self.stream.node.machine.buffer_memory -= _memory_of(self.slots.pop(index))
+        if not self.slots:
+            self.memory = Memory(0)
+
+    def release(self) -> None:
+        """Stop, and free every buffer."""
+        self.stream_off()
+        self.remove(list(self.slots))
+        self.busy, self.owner, self.fileio = False, None, None
+
+    def enqueue(self, slot: Slot) -> None:
+        slot.state, slot.prepared, slot.damaged = State.QUEUED, False, False
+        self.queued.append(slot)
+        self.nothing_queued_yet = False
+        if self.started:
+            self.engine.wake()
+        else:
+            self._start_if_ready()
+
+    def stream_on(self) -> None:
+        if self.streaming:
+            return
+        if len(self.slots) < max(1, self.limits.min_queued):
+            raise Refusal(errno.EINVAL, "too few buffers are allocated; call REQBUFS first")
+        self.stream.node.check_link(self.stream)
+        self.streaming = True
+        self._start_if_ready()
+        self.stream.node.streaming_changed()
+
+    def _start_if_ready(self) -> None:
+        if self.streaming and len(self.queued) >= self.limits.min_queued:
+            self.started = True
+            self.engine.start()
+
+    def stream_off(self) -> None:
+        """Stop, and give every buffer back to the program."""
+        was_streaming, was_started = self.streaming, self.started
+        self.streaming = self.started = self.last_dequeued = False
+        if was_started:
+            self.engine.stop()
+        self.nothing_queued_yet = not self.stream.is_output
+        self.queued.clear()
+        self.done.clear()
+        for slot in self.slots.values():
+            slot.state, slot.prepared, slot.damaged = State.DEQUEUED, False, False
+        if was_streaming:
+            self.stream.node.streaming_changed()
+
+    def complete(self) -> None:
+        """The engine is done with the oldest queued buffer."""
+        slot = self.queued.popleft()
+        slot.state = State.DONE
+        self.done.append(slot)
+        node = self.stream.node
+        if node.machine.observer:
+            node.note(
+                "frame",
+                type=self.stream.type,
+                index=slot.index,
+                sequence=slot.sequence,
+                timestamp=slot.timestamp,
+                bytesused=sum(plane.bytesused for plane in slot.planes),
+                damaged=slot.damaged,
+            )
+
+    def next_done(self, call: "Call[object]") -> Slot | WouldBlock:
+        """The buffer that `dequeue` would take."""
+        if self.waiter not in (None, call):
+            raise Refusal(errno.EBUSY, "another thread already waits for a buffer of this queue")
+        if not self.streaming:
+            raise Refusal(errno.EINVAL, "the queue is not streaming; call STREAMON first")
+        if self.last_dequeued:
+            raise Refusal(errno.EPIPE, "the last buffer was dequeued; ENCODER_CMD START goes on")
+        if self._has_done():
+            return self.done[0]
+        if not call.blocking:
+            raise Refusal(errno.EAGAIN, f"no buffer is done: {self._why_not_done()}")
+        self.waiter, call.waits_on = call, self
+        return WOULD_BLOCK
+
+    def _has_done(self) -> bool:
+        if not self.done and self.started:
+            self.engine.pull()
+        return bool(self.done)
+
+    def _why_not_done(self) -> str:
+        if not self.queued:
+            return "none is queued; give one back with QBUF"
+        if not self.started:
+            return f"frames begin once {self.limits.min_queued} buffers are queued"
+        return self.engine.hindrance() or "wait for it with poll()"
+
+    def dequeue(self) -> None:
+        slot = self.done.popleft()
+        slot.state, slot.damaged = State.DEQUEUED, False
+        if slot.flags & _LAST and not self.stream.is_output:
+            self.last_dequeued = True
+
+    def poll(self) -> int:
+        """The readiness of a queue that was asked about its own direction."""
+        if not self.streaming or self.nothing_queued_yet:
+            return POLLERR
+        if not self.stream.is_output:
+            return READABLE if self._has_done() else 0
+        room = self.fileio and len(self.queued) + len(self.done) < len(self.slots)
+        return WRITABLE if room or self._has_done() else 0
+
+
+def _memory_of(slot: Slot) -> int:
+    return sum(page_aligned(plane.least) for plane in slot.planes)

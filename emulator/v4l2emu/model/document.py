@@ -1,0 +1,152 @@
+"""Reading a versioned JSON document into a validated object, with errors that say where."""
+
+import codecs
+import json
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pydantic
+
+from .errors import Misfit, ModelError, did_you_mean, printable
+
+MAX_BYTES = 4 << 20
+MAX_DEPTH = 32
+_MAX_PROBLEMS = 10
+
+_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[\[\]{}]', re.DOTALL)
+_CAUSES = {
+    "missing": "is missing",
+    "model_type": "must be an object: {...}",
+    "dict_type": "must be an object: {...}",
+    "tuple_type": "must be a list: [...]",
+    "string_type": "must be a string",
+    "int_type": "must be a whole number",
+    "bool_type": "must be true or false",
+}
+
+
+class Spec(pydantic.BaseModel):
+    """An object in a document. An unknown key is an error, since it is most likely a typo."""
+
+    model_config = pydantic.ConfigDict(
+        frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True
+    )
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _only_known_keys(cls, value: object) -> object:
+        if isinstance(value, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in value:
+                if key not in known:
+                    raise Misfit(f"is not a known key{did_you_mean(str(key), known)}", str(key))
+        return value
+
+
+_D = TypeVar("_D", bound=Spec)
+
+
+def validate(cls: type[_D], document: object, source: str, version: int) -> _D:
+    """Make a `cls` of a parsed document, whose format is at most at `version`."""
+    if not isinstance(document, Mapping):
+        raise ModelError(f"{source}: must be a JSON object: {{...}}")
+    found = document.get("version")
+    if type(found) is int and found > version:
+        raise ModelError(
+            f"{source}: has format version {found}, and this v4l2emu reads up to {version}; "
+            "upgrade v4l2emu"
+        )
+    if type(found) is not int or found < 1:
+        raise ModelError(f'{source}: $.version: must be the format version: "version": {version}')
+    try:
+        return cls.model_validate(document)
+    except pydantic.ValidationError as error:
+        problems = [f"{source}: {_describe(problem)}" for problem in _root_causes(error.errors())]
+        if len(problems) > _MAX_PROBLEMS:
+            problems[_MAX_PROBLEMS:] = [f"and {len(problems) - _MAX_PROBLEMS} more"]
+        raise ModelError("\n".join(map(printable, problems))) from None
+
+
+def _root_causes(problems: list[Any]) -> list[Any]:
+    # A list whose only item is bad is also reported as too short.
+    return [p for p in problems if p["type"] != "too_short" or not p["input"]]
+
+
+def _describe(problem: Mapping[str, Any]) -> str:
+    raised = problem.get("ctx", {}).get("error")
+    if raised is not None:
+        cause = str(raised)
+    elif problem["type"] == "too_short":
+        cause = "must not be empty"
+    else:
+        cause = _CAUSES.get(problem["type"], problem["msg"].replace("Input should", "must"))
+    return f"{_json_path([*problem['loc'], *getattr(raised, 'path', ())])}: {cause}"
+
+
+def _json_path(steps: Iterable[str | int]) -> str:
+    return "$" + "".join(f"[{s}]" if isinstance(s, int) else f".{s[:60]}" for s in steps)
+
+
+def read_json(path: Path) -> object:
+    """The content of a JSON file in UTF-8, -16 or -32, with or without a byte-order mark."""
+    source = printable(str(path))
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise ModelError(f"{source}: {error.strerror}") from None
+    if len(raw) > MAX_BYTES:
+        raise ModelError(f"{source}: is larger than the limit of {MAX_BYTES >> 20} MiB")
+    text = _decode(raw, source)
+    _check_depth(text, source)
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = f"{source}: line {error.lineno}, column {error.colno}"
+        raise ModelError(f"{place}: {_explain(error)}") from None
+    except ValueError as error:
+        raise ModelError(f"{source}: {printable(str(error))}") from None
+
+
+def _decode(raw: bytes, source: str) -> str:
+    encoding = json.detect_encoding(raw)
+    try:
+        # DOS tools end a file with Ctrl-Z.
+        return codecs.decode(raw, encoding).lstrip("\ufeff").rstrip("\x1a")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise ModelError(
+            f"{source}: line {line}: is not {encoding.upper()} text; save the file as UTF-8"
+        ) from None
+
+
+def _check_depth(text: str, source: str) -> None:
+    depth = 0
+    for token in _STRING_OR_BRACKET.finditer(text):
+        depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(token[0], 0)
+        if depth > MAX_DEPTH:
+            raise ModelError(f"{source}: is nested deeper than the limit of {MAX_DEPTH} levels")
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    result: dict[str, object] = {}
+    for key, value in pairs:
+        if key in result:
+            raise ValueError(f"the key {key[:60]!r} is given twice in one object")
+        result[key] = value
+    return result
+
+
+def _explain(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if not error.doc.strip():
+        return "the file is empty"
+    if after.startswith(("//", "/*", "#")):
+        return 'JSON has no comments; put remarks into "description"'
+    if "trailing comma" in error.msg or (before.endswith(",") and after.startswith(("]", "}"))):
+        return "JSON allows no comma after the last item"
+    if after.startswith(("'", "\u201c", "\u201d", "\u2018")):
+        return 'JSON needs straight double quotes: "..."'
+    return f"not valid JSON: {error.msg.removesuffix(' at')}"

@@ -1,0 +1,31 @@
+"""What a user is told about a bad file."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ModelError(ValueError):
+    """A model or scenario cannot be used. The message names the file, the place and the cause."""
+
+
+class Misfit(ValueError):
+    """Raised by a validator about a value below the object that it validates."""
+
+    def __init__(self, cause: str, *path: str | int) -> None:
+        super().__init__(cause)
+        self.path = path
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """The end of a sentence: the nearest of `choices`, or all of them if they are few."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if near := difflib.get_close_matches(word[:100].casefold(), by_folded, n=1):
+        return f"; did you mean {by_folded[near[0]]!r}?"
+    if 0 < len(by_folded) <= 12:
+        return f"; choose from {', '.join(by_folded.values())}"
+    return ""
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out, so that it cannot drive a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -1,0 +1,347 @@
+"""The part of a model that describes one device node."""
+
+import enum
+from collections.abc import Iterator
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from v4l2kit import abi
+from v4l2kit.abi import BufType, FmtFlag
+
+from .controls import Controls
+from .document import Spec
+from .errors import Misfit
+from .formats import Formats, FormatSpec, SizeRange
+from .ports import PortSpec, TunerSpec
+from .values import (
+    U32,
+    Fourcc,
+    FrameSize,
+    IoctlName,
+    Name,
+    Rate,
+    Size,
+    Switch,
+    flags_of,
+    one_of,
+    shorthand,
+)
+
+
+class NodeType(enum.Enum):
+    CAPTURE = "capture"
+    CAPTURE_MPLANE = "capture-mplane"
+    OUTPUT = "output"
+    OUTPUT_MPLANE = "output-mplane"
+    M2M = "m2m"
+    M2M_MPLANE = "m2m-mplane"
+    META_CAPTURE = "meta-capture"
+    META_OUTPUT = "meta-output"
+    SDR_CAPTURE = "sdr-capture"
+    SDR_OUTPUT = "sdr-output"
+    SUBDEV = "subdev"
+
+    @property
+    def buffer_types(self) -> tuple[BufType, ...]:
+        """The types of its queues. Memory-to-memory has two: capture, then output."""
+        if self is NodeType.SUBDEV:
+            return ()
+        if self.is_m2m:
+            suffix = self.name.removeprefix("M2M")
+            return BufType[f"VIDEO_CAPTURE{suffix}"], BufType[f"VIDEO_OUTPUT{suffix}"]
+        return (BufType[f"VIDEO_{self.name}" if self.is_video else self.name],)
+
+    @property
+    def capability(self) -> abi.Cap:
+        if self is NodeType.SUBDEV:
+            return abi.Cap(0)
+        return abi.Cap[f"VIDEO_{self.name}" if self.is_video else self.name]
+
+    @property
+    def is_video(self) -> bool:
+        return self.name.startswith(("CAPTURE", "OUTPUT", "M2M"))
+
+    @property
+    def is_m2m(self) -> bool:
+        return self.name.startswith("M2M")
+
+    @property
+    def is_output(self) -> bool:
+        return "OUTPUT" in self.name
+
+    @property
+    def is_sdr(self) -> bool:
+        return self.name.startswith("SDR")
+
+
+class Io(enum.Enum):
+    MMAP = "mmap"
+    USERPTR = "userptr"
+    DMABUF = "dmabuf"
+    READ_WRITE = "read-write"
+
+
+class Cropping(enum.Enum):
+    NONE = "none"
+    FIXED = "fixed"
+    ADJUSTABLE = "adjustable"
+
+
+class Rounding(enum.Enum):
+    NEAREST = "nearest"
+    FASTER = "faster"
+
+
+_Count = Annotated[U32, Field(ge=1, le=abi.VIDEO_MAX_FRAME)]
+
+
+class Start(Spec):
+    """What a node is set to at first."""
+
+    fourcc: Fourcc | None = None
+    """Default: the first format."""
+    size: FrameSize | None = None
+    """Default: the format's first size, or 640x480 as far as its range allows."""
+    rate: Rate | None = None
+    """Default: the highest."""
+
+
+class BuffersSpec(Spec):
+    """The limits of a buffer queue."""
+
+    min: _Count = 2
+    """REQBUFS grants at least this many."""
+    max: Annotated[U32, Field(ge=abi.VIDEO_MAX_FRAME, le=1024)] = abi.VIDEO_MAX_FRAME
+    """And at most this many. Linux 5.15 always stops at 32."""
+    min_queued: Annotated[U32, Field(lt=abi.VIDEO_MAX_FRAME)] = 0
+    """After STREAMON, frames begin once this many are queued."""
+    start_of_exposure: Switch = False
+    """Whether a timestamp is that of the start of a frame, and not of its end."""
+
+
+class StillMode(Spec):
+    """What changes in MODE_HIGHQUALITY."""
+
+    formats: Formats = Field(min_length=1)
+    """The formats, sizes and rates of stills."""
+    read_only: Switch = True
+    """Whether stills come by read() alone."""
+
+
+class ParmSpec(Spec):
+    """Streaming parameters."""
+
+    timeperframe: Switch = True
+    """Whether S_PARM can set the frame interval."""
+    max_skip: Annotated[U32, Field(ge=1, le=1000)] = 1
+    """Where timings or a standard give the rate: it can be divided by up to this."""
+    rounding: Annotated[Rounding, *one_of(Rounding)] = Rounding.NEAREST
+    """Which rate is chosen when the wish is not on offer."""
+    while_streaming: Switch = False
+    """Whether the rate can change during streaming; else that is EBUSY."""
+    buffers: _Count = 2
+    """How many buffers read() and write() use."""
+    max_buffers: _Count | None = None
+    """How many S_PARM can ask for. Default: `buffers` cannot be changed."""
+    extended_modes: tuple[U32, ...] = ()
+    """The values of `extendedmode` that the driver keeps."""
+    high_quality: StillMode | None = None
+    """A still-image mode."""
+
+
+class OverlaySpec(Spec):
+    """A video overlay, which can be negotiated and switched on. Nothing is drawn."""
+
+    formats: Formats = Field(min_length=1)
+    """The formats of the screen."""
+    screen: FrameSize = Size(1920, 1080)
+    """The size of the screen."""
+    capabilities: Annotated[abi.FbufCap, *flags_of(abi.FbufCap)] = abi.FbufCap.EXTERNOVERLAY
+    """What G_FBUF reports."""
+
+
+class PadSpec(Spec):
+    """A pad of a sub-device."""
+
+    codes: tuple[Annotated[abi.MbusCode, *one_of(abi.MbusCode)], ...] = Field(min_length=1)
+    """Its bus codes, the default first."""
+    size_range: SizeRange | None = None
+    """Default: the size that the input's timings or standard give."""
+
+
+Ports = tuple[Annotated[PortSpec, shorthand("name", PortSpec)], ...]
+
+
+class NodeSpec(Spec):
+    """One device node."""
+
+    type: Annotated[NodeType, *one_of(NodeType)] = NodeType.CAPTURE
+    """What kind of node it is."""
+    name: Name | None = None
+    """Its name in sysfs. Default: the card's."""
+    formats: Formats = ()
+    """Its formats, the preferred one first. Memory-to-memory: those of the capture side."""
+    output_formats: Formats = ()
+    """Memory-to-memory: the formats of the output side."""
+    start: Start = Start.model_construct()
+    """The first format."""
+    inputs: Ports | None = Field(None, max_length=64)
+    """Default: one camera for a video capture node. A sub-device can have one."""
+    outputs: Ports | None = Field(None, max_length=64)
+    """Default: one for a video output node. A sub-device can have one."""
+    controls: Controls = Field((), max_length=1024)
+    """Its controls."""
+    io: tuple[Annotated[Io, *one_of(Io)], ...] = tuple(Io)
+    """Its I/O methods. Memory-to-memory nodes have no read-write."""
+    buffers: BuffersSpec = BuffersSpec.model_construct()
+    """The limits of its queues."""
+    parm: ParmSpec = ParmSpec.model_construct()
+    """Its streaming parameters."""
+    crop: Annotated[Cropping, *one_of(Cropping)] = Cropping.NONE
+    """Cropping, or composing on an output. fixed reports only the bounds, as webcams do."""
+    audio: tuple[Name, ...] = Field((), max_length=32)
+    """The names of its audio inputs or outputs."""
+    tuners: tuple[TunerSpec, ...] = ()
+    """Its tuners or modulators."""
+    overlay: OverlaySpec | None = None
+    """Its overlay."""
+    io_mc: Switch = False
+    """CAP_IO_MC: it has no inputs of its own, and ENUM_FMT filters by bus code."""
+    source: Name | None = None
+    """With `io_mc`: the name of the sub-device that feeds it through its last pad."""
+    pads: tuple[PadSpec, ...] = ()
+    """The pads of a sub-device."""
+    read_only: Switch = False
+    """Whether a sub-device refuses changes with EPERM."""
+    unsupported: tuple[IoctlName, ...] = ()
+    """Ioctls that the driver lacks although the rest of the model implies them."""
+    extra_capabilities: Annotated[abi.Cap, *flags_of(abi.Cap)] = abi.Cap(0)
+    """Capabilities that QUERYCAP claims with nothing behind them, such as VBI_CAPTURE."""
+
+    @property
+    def ports(self) -> tuple[PortSpec, ...]:
+        """Its inputs or its outputs."""
+        given = self.outputs if self.inputs is None else self.inputs
+        if given is not None or not self.type.is_video or self.type.is_m2m or self.io_mc:
+            return given or ()
+        return (PortSpec.model_construct(name="Output" if self.type.is_output else "Camera"),)
+
+    @property
+    def transmits(self) -> bool:
+        return self.type.is_output or bool(self.outputs)
+
+    def all_formats(self) -> Iterator[tuple[tuple[str | int, ...], FormatSpec]]:
+        """Every format of its queues, with its path in the document."""
+        lists: dict[tuple[str | int, ...], Formats] = {
+            ("formats",): self.formats,
+            ("output_formats",): self.output_formats,
+        }
+        if self.parm.high_quality:
+            lists["parm", "high_quality", "formats"] = self.parm.high_quality.formats
+        for index, port in enumerate(self.ports):
+            lists[self._ports_key, index, "formats"] = port.formats
+        for path, formats in lists.items():
+            for index, spec in enumerate(formats):
+                yield (*path, index), spec
+
+    @property
+    def _ports_key(self) -> str:
+        return "outputs" if self.transmits else "inputs"
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._check_keys_fit_the_type()
+        self._check_formats()
+        self._check_ports()
+        self._check_controls()
+        return self
+
+    def _check_keys_fit_the_type(self) -> None:
+        kind = self.type
+        subdev, plain = kind is NodeType.SUBDEV, not (kind.is_m2m or kind.is_sdr or self.io_mc)
+        fits = {
+            "formats": not subdev,
+            "output_formats": kind.is_m2m,
+            "inputs": plain and not kind.is_output and not self.outputs,
+            "outputs": plain and (kind.is_output or subdev),
+            "overlay": kind in (NodeType.CAPTURE, NodeType.CAPTURE_MPLANE),
+            "crop": kind.is_video and not kind.is_m2m,
+            "io_mc": not (subdev or kind.is_m2m or kind.is_sdr),
+            "source": self.io_mc and not kind.is_output,
+            "pads": subdev,
+            "read_only": subdev,
+        }
+        for key, allowed in fits.items():
+            if not allowed and getattr(self, key) not in (None, (), False, Cropping.NONE):
+                detail = " with io_mc" if self.io_mc and key != "io_mc" else ""
+                raise Misfit(f"is not for a node of type {kind.value}{detail}", key)
+        if subdev and len(self.ports) > 1:
+            raise Misfit("a sub-device has at most one", self._ports_key)
+
+    def _check_formats(self) -> None:
+        kind = self.type
+        each_port_has = self.ports and all(port.formats for port in self.ports)
+        if kind is not NodeType.SUBDEV and not (self.formats or each_port_has):
+            raise Misfit('is missing; list at least one, such as ["YUYV"]', "formats")
+        if kind.is_m2m and not self.output_formats:
+            raise Misfit("is missing; a memory-to-memory node has two sides", "output_formats")
+        for path, spec in self.all_formats():
+            allowed = self._flags_allowed(output_side=path[0] == "output_formats")
+            for flag in FmtFlag:
+                if flag in spec.all_flags and flag not in allowed:
+                    raise Misfit(f"{flag.name} is not for this queue: {_WHERE}", *path, "flags")
+            if spec.memory_planes > 1 and "MPLANE" not in kind.name:
+                raise Misfit(f"{spec.fourcc} needs a multi-planar node", *path, "fourcc")
+        offered = [spec.fourcc for _, spec in self.all_formats()]
+        if self.start.fourcc not in (None, *offered):
+            raise Misfit(f"{self.start.fourcc} is not among the formats", "start", "fourcc")
+
+    def _flags_allowed(self, output_side: bool) -> FmtFlag:
+        kind = self.type
+        allowed = FmtFlag.COMPRESSED | FmtFlag.EMULATED
+        if kind.name.startswith("META"):
+            allowed |= FmtFlag.META_LINE_BASED
+        if kind.is_video and not (kind.is_output or output_side):
+            allowed |= CSC_FLAGS
+        if kind.is_m2m:
+            allowed |= FmtFlag.DYN_RESOLUTION
+            allowed |= FmtFlag.CONTINUOUS_BYTESTREAM if output_side else _ENC_CAP
+        return allowed
+
+    def _check_ports(self) -> None:
+        for index, port in enumerate(self.ports):
+            place = self._ports_key, index
+            if port.tuner is not None and port.tuner >= len(self.tuners):
+                raise Misfit(f"there are only {len(self.tuners)} tuners", *place, "tuner")
+            if any(audio >= len(self.audio) for audio in port.audio):
+                raise Misfit(f"there are only {len(self.audio)} names in audio", *place, "audio")
+            if self.transmits and port.signal is not None:
+                raise Misfit("is for inputs: an output makes its own", *place, "signal")
+        has_source = any(port.timings or port.standards for port in self.ports)
+        for index, pad in enumerate(self.pads):
+            if not pad.size_range and not has_source:
+                raise Misfit("is needed without timings or standards", "pads", index, "size_range")
+
+    def _check_controls(self) -> None:
+        ids = [control.id for control in self.controls]
+        for index, control in enumerate(self.controls):
+            if control.id in ids[:index]:
+                raise Misfit(f"{control.name!r} is there twice", "controls", index, "id")
+            if control.inactive_when and control.inactive_when.control not in ids:
+                path = "controls", index, "inactive_when", "control"
+                raise Misfit("is not a control of this node", *path)
+
+
+CSC_FLAGS = (
+    FmtFlag.CSC_COLORSPACE
+    | FmtFlag.CSC_XFER_FUNC
+    | FmtFlag.CSC_YCBCR_ENC
+    | FmtFlag.CSC_QUANTIZATION
+)
+_ENC_CAP = FmtFlag.ENC_CAP_FRAME_INTERVAL
+_WHERE = (
+    "CSC flags are for video capture, META_LINE_BASED for metadata, DYN_RESOLUTION for codecs, "
+    "CONTINUOUS_BYTESTREAM for the output side of a decoder, "
+    "ENC_CAP_FRAME_INTERVAL for the capture side of an encoder"
+)
