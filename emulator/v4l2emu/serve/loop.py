@@ -1,0 +1,75 @@
+"""Gives a Machine its time, and does the waiting that the core leaves to a way in."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import NoReturn
+
+import trio
+
+from ..core.machine import Machine
+
+Waiter = Callable[[], bool]
+"""Attempts something that had to wait. Returns whether it is done with."""
+
+
+class Loop:
+    """Run `keep_time` as a task, and touch the machine only inside `with loop:`.
+
+    Entering brings the machine up to the present. Leaving says that something may have changed:
+    the waiters are attempted again and the next deadline is set. The block must not await.
+    """
+
+    def __init__(self, machine: Machine, clock: Callable[[], int] = time.monotonic_ns) -> None:
+        self.machine = machine
+        self.ticks = 0
+        """How many deadlines have passed."""
+        self._clock = clock
+        self._waiters: dict[Waiter, None] = {}
+        self._deadline: int | None = None
+        self._sleep = trio.CancelScope()
+
+    def __enter__(self) -> Machine:
+        now = self._clock()
+        if self._deadline is not None and now >= self._deadline:
+            self.ticks += 1
+        self.machine.advance(now)
+        return self.machine
+
+    def __exit__(self, *_: object) -> None:
+        while self._attempt_waiters():
+            pass  # One that finishes may be what another waits for.
+        deadline = self.machine.deadline()
+        if deadline != self._deadline:
+            self._deadline = deadline
+            self._set_alarm()
+
+    def add(self, waiter: Waiter) -> None:
+        """Attempt `waiter` after every change, in order of arrival, until it is done."""
+        self._waiters[waiter] = None
+
+    def discard(self, waiter: Waiter) -> None:
+        self._waiters.pop(waiter, None)
+
+    async def keep_time(self) -> NoReturn:
+        """Advance the machine at each of its deadlines, and sleep in between."""
+        while True:
+            with self:
+                pass
+            with trio.CancelScope() as self._sleep:
+                self._set_alarm()
+                await trio.sleep_forever()
+
+    def _attempt_waiters(self) -> bool:
+        finished = False
+        for waiter in tuple(self._waiters):
+            if waiter in self._waiters and waiter():
+                self.discard(waiter)
+                finished = True
+        return finished
+
+    def _set_alarm(self) -> None:
+        if self._deadline is None:
+            self._sleep.deadline = math.inf
+        else:
+            self._sleep.deadline = trio.current_time() + (self._deadline - self._clock()) / 1e9

@@ -1,0 +1,74 @@
+"""Finding a command's program, and seeing whether a preload can reach it."""
+
+import os
+import shutil
+import stat
+import struct
+import sys
+from typing import BinaryIO
+
+from .errors import RunError
+
+_ELF_HEADER = struct.Struct("=4sBB12xH12xQ14xHH")
+_SEGMENT = struct.Struct("=I4xQ16xQ")
+_PT_INTERP = 3
+_MAX_INTERPRETERS = 4
+
+
+def find_program(name: str) -> str:
+    path = name if "/" in name else shutil.which(name)
+    if path is None or not os.path.exists(path):
+        raise RunError(f"command not found: {name!r}", 127)
+    return path
+
+
+def obstacle(path: str) -> str | None:
+    """Why the shim will not serve this program, or None if nothing says so."""
+    try:
+        for _ in range(_MAX_INTERPRETERS):
+            if not os.path.isfile(path):
+                break
+            with open(path, "rb") as file:
+                start = file.readline(256)
+                if not start.startswith(b"#!"):
+                    reason = _privilege(path) or _linkage(file)
+                    return reason and f"{path!r} {reason}"
+            path = os.fsdecode(start[2:].split()[0])
+    except PermissionError:
+        reason = _privilege(path)  # Such programs are often not readable.
+        return reason and f"{path!r} {reason}"
+    except (OSError, IndexError, ValueError, OverflowError, struct.error):
+        pass  # Starting it will say what is wrong with it.
+    return None
+
+
+def _privilege(path: str) -> str | None:
+    status = os.stat(path)
+    if os.statvfs(path).f_flag & os.ST_NOSUID:
+        return None
+    if status.st_mode & stat.S_ISUID and status.st_uid != os.getuid():
+        return "is setuid"
+    if status.st_mode & stat.S_ISGID and status.st_gid != os.getgid():
+        return "is setgid"
+    if os.getuid() != 0 and "security.capability" in os.listxattr(path):
+        return "has file capabilities"
+    return None
+
+
+def _linkage(file: BinaryIO) -> str | None:
+    file.seek(0)
+    start = file.read(4096)
+    magic, *architecture, table, entry_size, entries = _ELF_HEADER.unpack_from(start)
+    if magic != b"\x7fELF":
+        return None
+    with open(sys.executable, "rb") as python:
+        if architecture != list(_ELF_HEADER.unpack(python.read(_ELF_HEADER.size))[1:4]):
+            return "is built for another architecture"
+    for index in range(entries):
+        file.seek(table + index * entry_size)
+        kind, offset, size = _SEGMENT.unpack(file.read(_SEGMENT.size))
+        if kind == _PT_INTERP:
+            file.seek(offset)
+            return "is linked with musl" if b"ld-musl" in file.read(min(size, 4096)) else None
+    is_the_loader = os.path.basename(os.path.realpath(file.name)).startswith("ld-")
+    return None if is_the_loader else "is statically linked"

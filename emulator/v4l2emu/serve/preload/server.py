@@ -1,0 +1,124 @@
+"""Accepts the sockets that programs hold as device descriptors, and their channels."""
+
+import errno
+import itertools
+import logging
+import os
+import select
+import socket
+
+import trio
+
+from ...core.refusal import Refusal
+from ..loop import Loop
+from . import wire
+from .channel import Channel
+from .files import OpenFile
+from .mappings import Mappings
+from .runtime import Runtime
+from .switchboard import Switchboard
+from .watches import Watches
+
+_log = logging.getLogger("v4l2emu")
+
+
+class Server:
+    """Listens from the start; answers while `run` runs."""
+
+    def __init__(self, loop: Loop, runtime: Runtime) -> None:
+        self.loop = loop
+        self.number = int.from_bytes(os.urandom(wire.TAG_BITS // 8)) or 1
+        self.switchboard = Switchboard()
+        self.mappings = Mappings(loop, self.switchboard)
+        self.watches = Watches(loop)
+        self.files: dict[int, OpenFile] = {}
+        self.channels: set[Channel] = set()
+        self.anchors: set[Anchor] = set()
+        self._handles = itertools.count(1)
+        self._spare = os.open(os.devnull, os.O_RDONLY)
+        self._listener = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+        self._listener.bind(os.fspath(runtime.device_socket))
+        self._listener.listen(socket.SOMAXCONN)
+        self._listener.setblocking(False)
+        self.switchboard.add(self._listener.fileno(), self._accept)
+        loop.add(runtime.tree.update)
+
+    async def run(self) -> None:
+        try:
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(self.mappings.run)
+                await self.switchboard.run()
+        finally:
+            self._listener.close()
+            # Hang up on everyone first, or closing one device would answer calls on another.
+            for channel in tuple(self.channels):
+                channel.close()
+            for anchor in tuple(self.anchors):
+                anchor.close()
+            self.mappings.close()
+            self.switchboard.close()
+            os.close(self._spare)
+
+    def _accept(self, _events: int) -> None:
+        try:
+            link, _ = self._listener.accept()
+        except OSError as error:
+            if error.errno in (errno.EMFILE, errno.ENFILE):
+                self._turn_away()
+            return
+        self.anchors.add(Anchor(self, link, next(self._handles)))
+
+    def _turn_away(self) -> None:
+        """Even refusing a program takes a descriptor; one is kept for that."""
+        os.close(self._spare)
+        self._listener.accept()[0].close()
+        self._spare = os.open(os.devnull, os.O_RDONLY)
+        _log.warning("v4l2emu: refused to open a device: the emulator has too many open files")
+
+
+class Anchor:
+    """The other end of a device descriptor. It hangs up when the last copy of that is closed."""
+
+    def __init__(self, server: Server, link: socket.socket, handle: int) -> None:
+        self._server = server
+        self._link = link
+        self._handle = handle
+        self._warned = False
+        server.switchboard.add(link.fileno(), self._on_ready, first=True)
+
+    def close(self) -> None:
+        server = self._server
+        server.switchboard.remove(self._link.fileno())
+        server.anchors.discard(self)
+        self._link.close()
+        if file := server.files.pop(self._handle, None):
+            with server.loop:
+                server.watches.remove_all(file)
+                file.let_go()
+
+    def _on_ready(self, events: int) -> None:
+        message = None if events & select.EPOLLHUP else wire.receive(self._link)
+        if events & select.EPOLLHUP:
+            self.close()
+        elif message and message.fd is not None:
+            self._server.channels.add(Channel(self._server, socket.socket(fileno=message.fd)))
+        elif message and self._handle not in self._server.files:
+            self._open(message)
+        elif not self._warned and not (message and message.kind == wire.ATTACH):
+            self._warned = True
+            _log.warning("v4l2emu: a program wrote to a device past the shim; the data was lost")
+
+    def _open(self, request: wire.Message) -> None:
+        server, access = self._server, request.value & os.O_ACCMODE
+        try:
+            with server.loop as machine:
+                node = machine.node(os.path.basename(request.payload.decode()))
+                server.files[self._handle] = OpenFile(node.open(), access)
+        except Refusal as refusal:
+            wire.send(self._link, wire.RESULT, -refusal.errno)
+            return
+        identity = wire.IDENTITY.pack(
+            *(wire.IDENTITY_MAGIC, self._handle, server.number),
+            *(access, node.major, node.minor, request.payload),
+        )
+        wire.send(self._link, wire.RESULT, 0, request.address, len(identity), identity)

@@ -1,0 +1,33 @@
+"""One `run`: serve a machine for as long as a command runs."""
+
+import os
+import resource
+import signal
+from collections.abc import Sequence
+
+import trio
+
+from ...core.machine import Machine
+from ..loop import Loop
+from . import command
+from .runtime import open_runtime
+from .server import Server
+
+
+async def serve_command(
+    machine: Machine, program: str, arguments: Sequence[str], mask: set[int | signal.Signals]
+) -> int:
+    """Returns the command's exit status, or minus its signal. Needs `command.signals_held`."""
+    with open_runtime(machine.nodes) as runtime:
+        loop = Loop(machine)
+        server = Server(loop, runtime)
+        pid = command.start(program, arguments, runtime.environment(os.environ), mask)
+        # Every buffer is a descriptor here. The command has kept the limit that it was given.
+        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(loop.keep_time)
+            nursery.start_soon(server.run)
+            status = await trio.to_thread.run_sync(command.wait, pid, abandon_on_cancel=True)
+            nursery.cancel_scope.cancel()
+        return status
