@@ -208,8 +208,7 @@ class Formats(Node):
         if changes.keys() & {"pixelformat", "width", "height", "field", *_PLANE}:
             changes["planes"] = _wished_planes(len(base.planes), options)
         if type in CAPTURE_TYPES and changes.keys() & _COLOUR:
-            # The properties that are not named are left to the driver.
-            changes = dict.fromkeys(_COLOUR, 0) | changes
+            # The others are sent as they are: without a colorspace the kernel drops all four.
             changes["flags"] = options.get("flags", base.flags) | PixFmtFlag.SET_CSC
         fields = {name: value for name, value in changes.items() if name not in _PLANE}
         wish = dataclasses.replace(base, type=type, **fields)  # type: ignore[arg-type]
