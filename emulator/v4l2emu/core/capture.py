@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from v4l2kit.abi import BufFlag, Cid, FmtFlag
 
 from ..model.signal import Reception
-from ..picture.drawing import Draw, drawing_for
+from ..picture.drawing import Draw, drawing_for, load_painters
 from ..picture.look import Defect, Look
 from .engine import PacedEngine
 from .negotiation import native_colour
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 class CaptureEngine(PacedEngine):
     _draw: Draw | None = None
     _look = Look()
+
+    def prepare(self) -> None:
+        load_painters(self.stream.format.spec.fourcc)
 
     def refresh(self) -> None:
         if self.queue.started:

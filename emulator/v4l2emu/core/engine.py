@@ -33,6 +33,9 @@ class Engine(abc.ABC):
     @abc.abstractmethod
     def fire(self) -> None: ...
 
+    def prepare(self) -> None:  # noqa: B027
+        """Buffers were allocated: do what is slow now, before the frame clock runs."""
+
     def pull(self) -> None:  # noqa: B027
         """The program asks for a buffer, and none is done."""
 

@@ -90,6 +90,7 @@ class Queue:
         self.slots.update((slot.index, slot) for slot in slots)
         machine.buffer_memory += each * len(slots)
         self.memory, self.busy = memory, True
+        self.engine.prepare()
         return indexes
 
     def _free_indexes(self, count: int) -> range:

@@ -2,10 +2,11 @@
 
 import contextlib
 import functools
+import importlib
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from v4l2kit._pixels.table import PIXEL_FORMATS, FrameLayout
+from v4l2kit._pixels.table import PIXEL_FORMATS, Family, FrameLayout
 
 from .filler import fill
 from .look import Defect, Look
@@ -20,6 +21,14 @@ Draw = Callable[[Planes, int], Sequence[int]]
 class PictureSource(Protocol):
     def frame(self, number: int) -> Still | None:
         """What is shown in the place of the test card; None if there is nothing to show."""
+
+
+def load_painters(fourcc: str) -> None:
+    """Import what draws a format. numpy alone takes as long as several frames."""
+    if fourcc in PIXEL_FORMATS or fourcc == "H264":
+        importlib.import_module(f"{__package__}.painter")
+    if fourcc in PIXEL_FORMATS and PIXEL_FORMATS[fourcc].family is Family.JPEG:
+        importlib.import_module(f"{__package__}.jpeg")
 
 
 def drawing_for(
