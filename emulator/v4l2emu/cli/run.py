@@ -19,7 +19,7 @@ class _Run(click.Command):
             rest = super().parse_args(ctx, args[:end])
         except click.NoSuchOption as error:
             if end == len(args):
-                error.message += " If it belongs to the command, put -- before the command."
+                ctx.fail(f"{error.message} If it is the command's, put -- before the command.")
             raise
         if not ctx.meta[_COMMAND] and not ctx.resilient_parsing:
             ctx.fail("Give a command after --, as in: v4l2emu run hdmi-capture -- v4l2-ctl --all")

@@ -32,6 +32,16 @@ def signals_held() -> Iterator[set[int | signal.Signals]]:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
+def inherited_environment() -> dict[str, str]:
+    """Our environment, without the LC_CTYPE that Python sets for itself in the C locale."""
+    environment = dict(os.environ)
+    with contextlib.suppress(OSError), open("/proc/self/environ", "rb") as file:
+        given = dict(os.fsdecode(entry).partition("=")[::2] for entry in file.read().split(b"\0"))
+        environment.pop("LC_CTYPE", None)
+        environment.update({name: given[name] for name in given.keys() & {"LC_CTYPE"}})
+    return environment
+
+
 def start(
     program: str,
     arguments: Sequence[str],

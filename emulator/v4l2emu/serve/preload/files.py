@@ -5,7 +5,8 @@ import mmap
 import os
 import select
 
-from ...core.handle import Handle, Mapping
+from ...core.file_calls import Mapping
+from ...core.handle import Handle
 from ...core.refusal import Refusal
 
 _ALWAYS_REPORTED = select.POLLERR | select.POLLHUP

@@ -9,16 +9,14 @@ import ctypes
 import os
 import struct
 import time
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
 import trio
 
+from ...core.file_calls import Mapping
 from ..loop import Loop
 from . import locks
 from .switchboard import Switchboard
-
-if TYPE_CHECKING:
-    from ...core.handle import Mapping
 
 _IN_CLOSE = 0x18
 _EVENT = struct.Struct("iIII")
@@ -44,7 +42,7 @@ class Mappings:
         if self._inotify >= 0:
             os.close(self._inotify)
 
-    def lend(self, mapping: "Mapping", access: int) -> int:
+    def lend(self, mapping: Mapping, access: int) -> int:
         """A descriptor to map and then close. The mapping is released when that file ends."""
         memfd = mapping.storage.fd
         assert memfd is not None

@@ -3,7 +3,6 @@
 import errno
 import os
 import socket
-import weakref
 from collections import deque
 from typing import NamedTuple, TypeVar
 
@@ -14,9 +13,6 @@ from . import locks, wire
 
 _ADDRESSES = 1 << 64
 _T = TypeVar("_T")
-
-# A program passes the same DMA buffer with every frame; mapping it anew would cost page faults.
-_shared: weakref.WeakValueDictionary[tuple[int, int, int], Storage] = weakref.WeakValueDictionary()
 
 
 class Question(NamedTuple):
@@ -98,7 +94,6 @@ class RemoteCaller(Caller):
         kind, value, address, size, storage = self._question
         if storage is not None:
             assert storage.fd is not None
-            _shared[_identity(storage.fd)] = storage
             fd = locks.reopen(storage.fd, value & os.O_ACCMODE)
             wire.send(self._link, kind, value & os.O_CLOEXEC, fd=fd)
             os.close(fd)
@@ -147,14 +142,7 @@ def _fault(address: int) -> Refusal:
     return Refusal(errno.EFAULT, f"the program has no such memory at {address:#x}")
 
 
-def _identity(fd: int) -> tuple[int, int, int]:
-    status = os.fstat(fd)
-    return status.st_dev, status.st_ino, status.st_size
-
-
 def _storage_behind(fd: int) -> Storage:
-    identity = _identity(fd)
-    storage = _shared.get(identity)
-    if storage is None:
-        storage = _shared[identity] = Storage.adopt(os.dup(fd))
-    return storage
+    # A device writes to a DMA buffer even if it was exported read-only.
+    exported = os.readlink(f"/proc/self/fd/{fd}").startswith("/memfd:v4l2emu")
+    return Storage.adopt(locks.reopen(fd, os.O_RDWR) if exported else os.dup(fd))

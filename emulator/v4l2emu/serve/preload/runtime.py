@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from ...core.machine import Node
+from ...core.node import Node
 from .errors import RunError
 from .tree import Tree
 

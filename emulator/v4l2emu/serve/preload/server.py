@@ -20,6 +20,7 @@ from .switchboard import Switchboard
 from .watches import Watches
 
 _log = logging.getLogger("v4l2emu")
+_EXHAUSTED = "refused a call: the emulator has too many open files; raise `ulimit -Hn`"
 
 
 class Server:
@@ -71,9 +72,13 @@ class Server:
     def _turn_away(self) -> None:
         """Even refusing a program takes a descriptor; one is kept for that."""
         os.close(self._spare)
-        self._listener.accept()[0].close()
+        with self._listener.accept()[0] as link:
+            wire.send(link, wire.RESULT, -errno.ENFILE)
+            # Closing with the request unread would reset the connection and lose the result.
+            link.shutdown(socket.SHUT_RD)
+            wire.receive(link)
         self._spare = os.open(os.devnull, os.O_RDONLY)
-        _log.warning("v4l2emu: refused to open a device: the emulator has too many open files")
+        _log.warning(_EXHAUSTED)
 
 
 class Anchor:
@@ -104,9 +109,11 @@ class Anchor:
             self._server.channels.add(Channel(self._server, socket.socket(fileno=message.fd)))
         elif message and self._handle not in self._server.files:
             self._open(message)
-        elif not self._warned and not (message and message.kind == wire.ATTACH):
+        elif message and message.kind == wire.ATTACH:
+            _log.warning(_EXHAUSTED)
+        elif not self._warned:
             self._warned = True
-            _log.warning("v4l2emu: a program wrote to a device past the shim; the data was lost")
+            _log.warning("a program wrote to a device past the shim; the data was lost")
 
     def _open(self, request: wire.Message) -> None:
         server, access = self._server, request.value & os.O_ACCMODE

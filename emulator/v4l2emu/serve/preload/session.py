@@ -1,6 +1,5 @@
 """One `run`: serve a machine for as long as a command runs."""
 
-import os
 import resource
 import signal
 from collections.abc import Sequence
@@ -21,7 +20,8 @@ async def serve_command(
     with open_runtime(machine.nodes) as runtime:
         loop = Loop(machine)
         server = Server(loop, runtime)
-        pid = command.start(program, arguments, runtime.environment(os.environ), mask)
+        environment = runtime.environment(command.inherited_environment())
+        pid = command.start(program, arguments, environment, mask)
         # Every buffer is a descriptor here. The command has kept the limit that it was given.
         _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
         resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...core.machine import Node
+from ...core.node import Node
 
 _CLASS = "/sys/class/video4linux"
 

@@ -20,7 +20,9 @@ static long introduce(int fd, const struct graft *node, int flags)
 	while (result == -EINTR);
 	if (result < 0)
 		return result == -EACCES ? result : -ENODEV;
-	if ((result = call_begin(&channel, &call)) < 0 || (result = call_end(&channel, &call)) < 0)
+	/* A server that turns us away may have answered and hung up already. */
+	result = call_begin(&channel, &call);
+	if ((result < 0 && result != -ENODEV) || (result = call_end(&channel, &call)) < 0)
 		return result;
 	/* A read that gets past the shim must fail, and not wait for ever. */
 	SYS(setsockopt, fd, SOL_SOCKET, SO_RCVTIMEO, (&(struct timeval){ 0, 1 }), sizeof(struct timeval));

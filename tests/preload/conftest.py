@@ -1,0 +1,45 @@
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from support.running import emulator
+from support.tools import need
+from v4l2emu.serve.preload.runtime import SHIM
+
+STRICT = ["-std=gnu11", "-g", "-O1", "-Wall", "-Wextra", "-Werror", "-pthread"]
+SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+
+
+@pytest.fixture(scope="session")
+def compile_c(tmp_path_factory):
+    def compile_c(name, sources, *flags):
+        output = tmp_path_factory.mktemp("built") / name
+        subprocess.run([need("gcc"), *STRICT, *flags, *sources, "-o", output], check=True)
+        return output
+
+    return compile_c
+
+
+@pytest.fixture(scope="session")
+def client_sources():
+    return sorted(Path(__file__).with_name("client").glob("*.c"))
+
+
+@pytest.fixture(scope="session")
+def client(compile_c, client_sources):
+    return compile_c("client", client_sources)
+
+
+@pytest.fixture(scope="session")
+def sanitized(compile_c, client_sources):
+    """The client and the shim under AddressSanitizer and UBSan: the program, its environment."""
+    sources = sorted(SHIM.with_name("shim").glob("*.c"))
+    shim = compile_c(SHIM.name, sources, *SANITIZE, "-shared", "-fPIC", "-fvisibility=hidden")
+    return compile_c("client", client_sources, *SANITIZE), {"LD_PRELOAD": str(shim)}
+
+
+@pytest.fixture(scope="module")
+def card():
+    with emulator("hdmi-capture") as running:
+        yield running
