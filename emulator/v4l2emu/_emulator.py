@@ -4,18 +4,15 @@ import contextlib
 import os
 import weakref
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
-from v4l2kit import Device, Timings
+from v4l2kit import Device
 
 from ._clock import RealClock, VirtualClock
-from .core.machine import Machine
+from .core.machine import Machine, NodeState
 from .model.load import load_model, parse_model
 from .serve.host import Host
 from .serve.inprocess import InProcessTransport
-
-if TYPE_CHECKING:
-    from .core.machine import NodeState
 
 
 class Emulator:
@@ -68,16 +65,14 @@ class Emulator:
         self._devices.add(device)
         return device
 
-    def set_signal(
-        self, signal: str | Timings, *, node: str | None = None, input: int | None = None
-    ) -> None:
+    def set_signal(self, signal: str, *, node: str | None = None, input: int | None = None) -> None:
         """Change what arrives at an input, by default the current one.
 
         A signal is timings ("1280x720p50"), a standard ("PAL"), "no-cable", "no-lock" or
         "out-of-range".
         """
         with self._host.operation() as machine:
-            machine.set_signal(node or self._first, str(signal), input)
+            machine.set_signal(node or self._first, signal, input)
 
     def unplug(self, node: str | None = None) -> None:
         """Pull out the card that has this node. Its open handles fail from then on."""
@@ -89,7 +84,7 @@ class Emulator:
         with self._host.operation() as machine:
             machine.replug(node or self._first)
 
-    def state(self, node: str | None = None) -> "NodeState":
+    def state(self, node: str | None = None) -> NodeState:
         """A snapshot of what the node receives, what it is set to, and what it is doing."""
         with self._host.operation() as machine:
             return machine.state(node or self._first)

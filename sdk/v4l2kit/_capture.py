@@ -40,6 +40,7 @@ class CaptureStream(Stream):
         self._follows = follow and self._receiver is not None
         self._inbox = device._inbox
         self._running = False
+        self._silent = False
         self._looped: Frame | None = None
         self._sequence: int | None = None
         self.format = device.get_format(type)
@@ -85,34 +86,41 @@ class CaptureStream(Stream):
     def _take(self) -> Steps[Frame]:
         while True:
             self._check_open()
-            inbox, queue = self._inbox, self._queue
-            if self._receiver and inbox.source_changed:
+            if self._receiver and (self._silent or self._inbox.source_changed):
+                self._silent = False
                 self._check_source(self._receiver)
-                continue
-            if queue and queue.on_loan:
-                queue.collect()
-                if not queue.queued:
-                    yield from self._await_loans(queue)
-            watching = POLLPRI if self._receiver and inbox.watched else 0
-            revents = yield (
-                self._handle.transport,
-                watching | (POLLIN if self._running else 0),
-                _SILENCE if self._follows else None,
-            )
-            self._check_open()
-            if revents & watching and not revents & POLLHUP and inbox.fetch():
-                continue
-            if not (revents and self._running):
-                if self._receiver:
-                    self._check_source(self._receiver)
-                if revents:
-                    yield self._handle.transport, 0, NAP
-                continue
             try:
-                if frame := self._receive():
+                if frame := (yield from self._attempt()):
                     return frame
+            except UnpluggedError:
+                raise
+            except DeviceError:
+                # Some drivers fail the whole queue when the source changes.
+                if not (self._receiver and self._inbox.drain()):
+                    raise
+
+    def _attempt(self) -> Steps[Frame | None]:
+        inbox, queue, transport = self._inbox, self._queue, self._handle.transport
+        if queue and queue.on_loan:
+            queue.collect()
+            if not queue.queued:
+                yield from self._await_loans(queue)
+        watching = POLLPRI if self._receiver and inbox.watched else 0
+        events = watching | (POLLIN if self._running else 0)
+        revents = yield transport, events, _SILENCE if self._follows else None
+        self._check_open()
+        if revents & watching and not revents & POLLHUP and inbox.fetch():
+            return None
+        if revents and self._running:
+            try:
+                return self._receive()
             except WouldBlockError:
                 yield from self._not_ready(revents, "DQBUF" if queue else "read")
+                return None
+        self._silent = True
+        if revents:
+            yield transport, 0, NAP
+        return None
 
     def _receive(self) -> Frame | None:
         if not self._queue:

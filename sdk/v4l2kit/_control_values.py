@@ -77,13 +77,16 @@ class Carrier:
                 return value.pack()
             if control.type in _ELEMENTS:
                 items: Any = value if control.dims else [value]
-                return array.array(_ELEMENTS[control.type], list(items)).tobytes()
-            if isinstance(value, bytes):
+                numbers = array.array(_ELEMENTS[control.type], list(items))
+                size, dynamic = math.prod(control.dims), CtrlFlag.DYNAMIC_ARRAY in control.flags
+                if len(numbers) == size or (dynamic and 0 < len(numbers) < size):
+                    return numbers.tobytes()
+            elif isinstance(value, bytes):
                 return value
         except (TypeError, OverflowError):
             pass
         shape = f" array of shape {control.dims}" if control.dims else ""
-        raise ValueError(f"{control.key} ({control.type.name}{shape}) cannot hold {value!r}")
+        raise ValueError(f"{control.key} ({control.type.name}{shape}) cannot hold {value!r:.80}")
 
     def _item(self, label: str) -> int:
         menu = self.control.menu

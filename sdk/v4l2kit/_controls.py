@@ -40,8 +40,8 @@ class Controls(Node):
         """An int, bool, str or `abi.Area`; a flat tuple for an array; bytes for other types."""
         return self._exchange(abi.VIDIOC_G_EXT_CTRLS, [(control, None)])[0]
 
-    def set_control(self, control: ControlKey, value: ControlValue = 1) -> ControlValue:
-        """Set a control, or press a button. Returns the value that the driver chose.
+    def set_control(self, control: ControlKey, value: ControlValue) -> ControlValue:
+        """Set a control, or press a button with any number. Returns the value that the driver chose.
 
         A menu takes the index or the text of an item.
         """

@@ -6,6 +6,7 @@ import errno
 from . import abi
 from ._capture import CaptureStream
 from ._connectors import Connectors
+from ._errors import BusyError
 from ._events import Events
 from ._formats import Formats
 from ._node import CAPTURE_TYPES, OUTPUT_TYPES
@@ -89,7 +90,8 @@ class Device(
 
     def close(self) -> None:
         """Close the streams and the handle. A second call does nothing."""
-        with contextlib.ExitStack() as stack:
+        # Closing the handle stops even a stream that a higher priority does not let us stop.
+        with contextlib.suppress(BusyError), contextlib.ExitStack() as stack:
             stack.callback(self._handle.transport.close)
             while self._streams:
                 stack.callback(self._streams.popitem()[1].close)

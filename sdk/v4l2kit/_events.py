@@ -94,12 +94,16 @@ class Inbox:
         if watched and watched not in self._wanted:
             self.handle.call(abi.VIDIOC_UNSUBSCRIBE_EVENT, abi.EventSubscription(*watched))
 
-    def take_source_change(self) -> bool:
-        """Whether the source has changed since this was last asked."""
+    def drain(self) -> bool:
+        """Take every event off the handle. Returns whether a source change awaits the stream."""
         for _ in range(_LONGEST_BACKLOG):
             if not (self.watched and self.handle.transport.wait(POLLPRI, 0) and self.fetch()):
                 break
-        changed, self.source_changed = self.source_changed, False
+        return self.source_changed
+
+    def take_source_change(self) -> bool:
+        """Whether the source has changed since this was last asked."""
+        changed, self.source_changed = self.drain(), False
         return changed
 
     def fetch(self) -> bool:

@@ -61,8 +61,12 @@ class KernelTransport(Transport):
 
     def mmap(self, offset: int, length: int, writable: bool) -> memoryview:
         access = mmap.ACCESS_WRITE if writable else mmap.ACCESS_READ
+        fd = self.fileno()
         try:
-            return memoryview(mmap.mmap(self.fileno(), length, access=access, offset=offset))
+            return memoryview(mmap.mmap(fd, length, access=access, offset=offset))
+        except ValueError as error:
+            # Python checks the range against the size of a regular file.
+            raise failure(errno.EINVAL, self.name, "mmap", str(error)) from None
         except OSError as error:
             if error.errno == errno.ENODEV:
                 # To mmap() this errno means a file that cannot be mapped.

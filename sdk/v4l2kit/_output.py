@@ -9,6 +9,7 @@ from typing_extensions import Buffer
 
 from . import abi
 from ._errors import DeviceError, InvalidArgumentError, UnsupportedError, WouldBlockError
+from ._formats import Format
 from ._frame import Frame
 from ._queue import Queue
 from ._stream import DmaBufs, Io, Stream
@@ -27,6 +28,11 @@ _USUAL_INTERVAL = 0.04
 def _as_bytes(data: Buffer) -> memoryview:
     view = memoryview(data)
     return view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
+
+
+def _shape(format: Format) -> tuple[object, ...]:
+    strides = [plane.bytesperline for plane in format.planes]
+    return format.pixelformat, strides, any(strides) and (format.width, format.height)
 
 
 class OutputStream(Stream):
@@ -155,6 +161,11 @@ class OutputStream(Stream):
 
     def _planes(self, content: Content) -> list[memoryview]:
         if isinstance(content, Frame):
+            if _shape(content.format) != _shape(self.format):
+                raise ValueError(
+                    f"a frame of {content.format} (stride {content.format.bytesperline}) does not "
+                    f"suit a stream of {self.format} (stride {self.format.bytesperline})"
+                )
             content = content.planes
         parts: Any = content if isinstance(content, list | tuple) else [content]
         planes = list(map(_as_bytes, parts))
@@ -170,7 +181,7 @@ class OutputStream(Stream):
             raise ValueError(f"bytesused needs one number for each of {len(sizes)} planes")
         for count, size, plane in zip(used, sizes, self.format.planes, strict=True):
             room = min(size, plane.sizeimage)
-            # The kernel reads 0 as the whole plane, and a short picture would be sent in part.
+            # The kernel reads 0 as the whole plane, and write() would fill up from the next frame.
             least = plane.sizeimage if plane.bytesperline and not self._queue else 1
             if not least <= count <= room:
                 raise ValueError(

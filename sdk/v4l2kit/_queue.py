@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from . import abi
 from ._buffers import BufferMemory, Exchange
-from ._errors import BusyError, UnpluggedError
+from ._errors import BusyError, DeviceError, UnpluggedError
 from ._formats import Format
 from ._frame import Frame
 from ._handle import Handle
@@ -34,8 +34,8 @@ class Slot:
 
     def take_back(self) -> None:
         self.frame = None
-        # Releasing a frame of an unplugged card is no mistake; the next wait will say so.
-        with contextlib.suppress(UnpluggedError):
+        # If the driver refuses the buffer, the next wait tries again and reports that.
+        with contextlib.suppress(DeviceError):
             self.queue.collect()
 
 
@@ -175,9 +175,10 @@ class Queue:
                     os.close(fds.pop())
             for slot in self.slots:
                 slot.memory.unmap()
-            # Before Linux 5.0 buffers that are still mapped stay until the handle is closed.
-            with contextlib.suppress(UnpluggedError, BusyError):
+            self.slots, self.free = [], []
+            with contextlib.suppress(UnpluggedError):
                 if self._streaming:
                     self.handle.call(abi.VIDIOC_STREAMOFF, abi.IntArg(self.format.type))
-                self.handle.call(abi.VIDIOC_REQBUFS, self._request.replace(count=0))
-            self.slots, self.free = [], []
+                # Before Linux 5.0, buffers that are still mapped stay until the handle is closed.
+                with contextlib.suppress(BusyError):
+                    self.handle.call(abi.VIDIOC_REQBUFS, self._request.replace(count=0))

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ._errors import SIGNAL_ERRORS, DeviceError, InvalidArgumentError, UnsupportedError
+from ._errors import SIGNAL_ERRORS, BusyError, DeviceError, InvalidArgumentError, UnsupportedError
 from .abi import InputCap, InputStatus, Std
 from .standards import name_of
 from .timings import Timings
@@ -44,8 +44,8 @@ class Receiver:
                 return None if same else signal
             detected = device.query_standard()
             return None if detected & device.get_standard() else detected
-        except UnsupportedError:
-            return None
+        except (UnsupportedError, InvalidArgumentError, BusyError):
+            return None  # some receivers cannot detect, and some not while they stream
 
     def adopt(self, signal: Timings | Std) -> None:
         if isinstance(signal, Timings):

@@ -58,7 +58,11 @@ def _row(path: Path) -> tuple[str, str, str]:
     except DeviceError as error:
         return f"({error.strerror})", "", ""
     kinds = ", ".join(type.name for type in info.types)
-    return info.card, info.bus_info, "sub-device" if info.subdevice else kinds
+    if not info.subdevice:
+        return info.card, info.bus_info, kinds
+    # No ioctl tells the name of a sub-device.
+    name = Path("/sys/class/video4linux", path.name, "name")
+    return name.read_text(errors="replace").strip() if name.exists() else "", "", "sub-device"
 
 
 @main.command()

@@ -1,0 +1,105 @@
+"""A fixture for each role in `support.rigs`. Cards may outlive a test, so each is reset first."""
+
+import pytest
+
+from support import rigs
+from v4l2kit.abi import Cid, Field
+
+SMALL = "720x576p50"
+
+
+def _skip_if_lacking(*names):
+    for name in names:
+        if reason := rigs.LACKS[rigs.TRANSPORT].get(name):
+            pytest.skip(f"no {name} over {rigs.TRANSPORT}: {reason}")
+
+
+@pytest.fixture(autouse=True)
+def _abilities(request):
+    for mark in request.node.iter_markers("needs"):
+        _skip_if_lacking(*mark.args)
+
+
+@pytest.fixture
+def rig():
+    rig = rigs.make_rig()
+    with rig.cleanup:
+        yield rig
+
+
+def _can_set_signal():
+    return "signal" not in rigs.LACKS[rigs.TRANSPORT]
+
+
+def _receive_digital(rig, device):
+    # Passing through another mode makes a driver forget formats and rectangles.
+    device.set_dv_timings("1280x720p50")
+    if _can_set_signal():
+        rig.set_signal(device, SMALL)
+    device.set_dv_timings(device.query_dv_timings())
+    device.set_format(device.enum_formats()[0].pixelformat)
+
+
+def _hdmi(rig, device):
+    _receive_digital(rig, device)
+    device.set_controls(device.get_controls([Cid.BRIGHTNESS, Cid.CONTRAST], default=True))
+
+
+def _webcam(rig, device):
+    device.set_format("YUYV", 640, 480)
+    device.set_frame_rate(30)
+
+
+def _analog(rig, device):
+    if _can_set_signal():
+        rig.set_signal(device, "PAL")
+    device.set_standard("NTSC")
+    device.set_standard("PAL")
+    device.set_format("YUYV", 720, 576, field=Field.INTERLACED)
+
+
+def _transmit(rig, device):
+    device.set_dv_timings("1280x720p50")
+    device.set_dv_timings(SMALL)
+    device.set_format("YUYV", 720, 576)
+
+
+def _workbench(rig, device):
+    keys = ["boolean", "integer_32_bits", "menu"]
+    device.set_controls(device.get_controls(keys, default=True))
+
+
+_RESETS = {
+    "hdmi": _hdmi,
+    "mplane": _receive_digital,
+    "webcam": _webcam,
+    "analog": _analog,
+    "scaler": _analog,
+    "output": _transmit,
+    "workbench": _workbench,
+}
+
+
+def _role_fixture(role):
+    @pytest.fixture(name=role)
+    def fixture(rig):
+        _skip_if_lacking(role)
+        device = rig.cast(role)
+        if role in _RESETS:
+            _RESETS[role](rig, device)
+        return device
+
+    return fixture
+
+
+globals().update({f"_{role}_fixture": _role_fixture(role) for role in rigs.ROLES})
+
+
+@pytest.fixture
+def device(request):
+    """The role that a test is parametrized with, indirectly."""
+    return request.getfixturevalue(request.param)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "needs(*abilities): what a transport must not lack")
