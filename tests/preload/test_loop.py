@@ -11,6 +11,7 @@ class Alarms:
     """As much of a machine as the loop sees: it has work at some times."""
 
     def __init__(self):
+        self.now = 0
         self.due = []
         self.advanced = []
 
@@ -23,7 +24,7 @@ class Alarms:
 
 
 @pytest.fixture
-async def loop(nursery):
+async def loop(nursery, autojump_clock):
     loop = Loop(Alarms(), clock=lambda: round(trio.current_time() * SECOND))
     nursery.start_soon(loop.keep_time)
     await trio.testing.wait_all_tasks_blocked()

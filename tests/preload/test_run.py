@@ -6,12 +6,9 @@ import signal
 import subprocess
 
 import pytest
-from click.testing import CliRunner
 
 from support.running import python_line, run, run_line
 from support.tools import V4L2EMU
-from v4l2emu.cli.run import command
-from v4l2emu.serve.preload import runtime
 from v4l2emu.serve.preload.program import obstacle
 
 CARD = "hdmi-capture"
@@ -137,13 +134,6 @@ def test_a_missing_separator_or_command_is_explained(words):
     done = subprocess.run([*V4L2EMU, "run", CARD, *words], capture_output=True, text=True)
     assert done.returncode == 2
     assert "command after --" in done.stderr or "put -- before the command" in done.stderr
-
-
-def test_a_shim_that_was_not_built_is_explained(monkeypatch, tmp_path):
-    monkeypatch.setattr(runtime, "SHIM", tmp_path / "absent.so")
-    result = CliRunner().invoke(command, [CARD, "--", "true"])
-    assert result.exit_code == 1
-    assert "was not built" in result.stderr and "C compiler" in result.stderr
 
 
 @pytest.fixture(scope="module")

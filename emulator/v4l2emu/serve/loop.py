@@ -8,6 +8,7 @@ from typing import NoReturn
 import trio
 
 from ..core.machine import Machine
+from .card_time import CardTime
 
 Waiter = Callable[[], bool]
 """Attempts something that had to wait. Returns whether it is done with."""
@@ -26,11 +27,13 @@ class Loop:
         """How many deadlines have passed."""
         self._clock = clock
         self._waiters: dict[Waiter, None] = {}
+        self._time = CardTime(machine.now)
         self._deadline: int | None = None
+        self._wake: int | None = None
         self._sleep = trio.CancelScope()
 
     def __enter__(self) -> Machine:
-        now = self._clock()
+        now = self._time.enter(self._clock(), self._deadline)
         if self._deadline is not None and now >= self._deadline:
             self.ticks += 1
         self.machine.advance(now)
@@ -39,9 +42,11 @@ class Loop:
     def __exit__(self, *_: object) -> None:
         while self._attempt_waiters():
             pass  # One that finishes may be what another waits for.
-        deadline = self.machine.deadline()
-        if deadline != self._deadline:
-            self._deadline = deadline
+        self._time.leave(self._clock())
+        self._deadline = deadline = self.machine.deadline()
+        wake = None if deadline is None else self._time.real_time_of(deadline)
+        if wake != self._wake:
+            self._wake = wake
             self._set_alarm()
 
     def add(self, waiter: Waiter) -> None:
@@ -69,7 +74,7 @@ class Loop:
         return finished
 
     def _set_alarm(self) -> None:
-        if self._deadline is None:
+        if self._wake is None:
             self._sleep.deadline = math.inf
         else:
-            self._sleep.deadline = trio.current_time() + (self._deadline - self._clock()) / 1e9
+            self._sleep.deadline = trio.current_time() + (self._wake - self._clock()) / 1e9

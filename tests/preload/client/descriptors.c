@@ -1,6 +1,10 @@
 #include "client.h"
 
+#include <linux/filter.h>
+#include <linux/seccomp.h>
 #include <spawn.h>
+#include <stddef.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 
 static bool queue_is_free(void)
@@ -62,6 +66,21 @@ SCENARIO(a_number_used_again_is_not_the_device)
 	CHECK(socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends) == 0 && ends[0] == fd);
 	CHECK(write(ends[1], "x", 1) == 1 && read(fd, &byte, 1) == 1 && byte == 'x');
 	CHECK(!answers(fd) && errno == ENOTTY);
+}
+
+SCENARIO(a_sandboxed_program_is_not_killed_for_its_own_sockets)
+{
+	struct sock_filter rules[] = {
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_getsockname, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+	};
+	int ends[2];
+
+	CHECK(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0 && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0);
+	CHECK(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){ 4, rules }) == 0);
+	CHECK(write(ends[0], "", 1) == 1 && poll(&(struct pollfd){ ends[1], POLLIN, 0 }, 1, 0) == 1);
 }
 
 SCENARIO(flags_are_those_of_the_open_file)

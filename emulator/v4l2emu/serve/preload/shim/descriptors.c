@@ -30,8 +30,10 @@ static bool identify(int fd, struct identity *id)
 {
 	struct sockaddr_un name;
 	socklen_t size = sizeof name;
+	struct stat status;
 
-	if (SYS(getsockname, fd, &name, &size) < 0 ||
+	if (SYS(fstat, fd, &status) < 0 || status.st_mode != (S_IFSOCK | DEVICE_SOCKET_MODE) ||
+	    SYS(getsockname, fd, &name, &size) < 0 ||
 	    size != offsetof(struct sockaddr_un, sun_path) + sizeof *id || name.sun_family != AF_UNIX)
 		return false;
 	memcpy(id, name.sun_path, sizeof *id);

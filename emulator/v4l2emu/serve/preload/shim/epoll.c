@@ -93,7 +93,8 @@ static int shim_epoll_pwait(int epoll, struct epoll_event *events, int room, int
 	if (milliseconds > 0)
 		clock_gettime(CLOCK_MONOTONIC, &start);
 	for (;;) {
-		int count = NEXT(epoll_pwait)(epoll, events, room, milliseconds, mask);
+		int count = mask ? NEXT(epoll_pwait)(epoll, events, room, milliseconds, mask) :
+				   NEXT(epoll_wait)(epoll, events, room, milliseconds);
 
 		if (count <= 0 || (count = translate_all(events, count)))
 			return count;

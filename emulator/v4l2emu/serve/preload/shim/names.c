@@ -27,7 +27,7 @@ EXPORT(faccessat, shim_faccessat);
 
 static int shim_access(const char *path, int mode)
 {
-	return (int)finish(ON_PATH(AT_FDCWD, path, true, SYS(faccessat, at, name, mode)));
+	return (int)finish(ON_PATH(AT_FDCWD, path, true, ATTEMPT(NEXT(access)(name, mode))));
 }
 EXPORT(access, shim_access);
 

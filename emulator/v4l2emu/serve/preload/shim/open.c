@@ -27,7 +27,8 @@ static long introduce(int fd, const struct graft *node, int flags)
 	/* A read that gets past the shim must fail, and not wait for ever. */
 	SYS(setsockopt, fd, SOL_SOCKET, SO_RCVTIMEO, (&(struct timeval){ 0, 1 }), sizeof(struct timeval));
 	SYS(fcntl, fd, F_SETFL, flags & (O_NONBLOCK | O_APPEND));
-	return SYS(bind, fd, &name, offsetof(struct sockaddr_un, sun_path) + sizeof(struct identity));
+	return SYS(fchmod, fd, DEVICE_SOCKET_MODE) ?:
+	       SYS(bind, fd, &name, offsetof(struct sockaddr_un, sun_path) + sizeof(struct identity));
 }
 
 static long open_device(const struct place *place, int flags)

@@ -46,10 +46,11 @@
 /* system.c: the functions that the shim stands in front of. */
 
 #define NEXT_FUNCTIONS(X) \
-	X(closedir) X(dup) X(dup2) X(dup3) X(epoll_ctl) X(epoll_pwait) X(faccessat) X(fcntl) \
-	X(fdopen) X(fopen) X(freopen) X(glob) X(ioctl) X(mmap) X(openat) X(opendir) X(poll) \
-	X(ppoll) X(pselect) X(read) X(readdir) X(readv) X(realpath) X(recvmmsg) X(recvmsg) \
-	X(rewinddir) X(scandirat) X(select) X(sendfile) X(splice) X(syscall) X(write) X(writev)
+	X(access) X(closedir) X(dup) X(dup2) X(dup3) X(epoll_ctl) X(epoll_pwait) X(epoll_wait) \
+	X(faccessat) X(fcntl) X(fdopen) X(fopen) X(freopen) X(glob) X(ioctl) X(mmap) X(openat) \
+	X(opendir) X(poll) X(ppoll) X(pselect) X(read) X(readdir) X(readv) X(realpath) \
+	X(recvmmsg) X(recvmsg) X(rewinddir) X(scandirat) X(select) X(sendfile) X(splice) \
+	X(syscall) X(write) X(writev)
 
 #define NEXT_INDEX(name) NEXT_##name,
 enum next { NEXT_FUNCTIONS(NEXT_INDEX) NEXT_COUNT };
@@ -94,6 +95,9 @@ void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *, int execute);
 void __chk_fail(void) __attribute__((noreturn));
 
 /* descriptors.c: which descriptors are devices. */
+
+/* Other sockets have mode 0777. They are not asked their name: Chromium's sandbox kills for that. */
+#define DEVICE_SOCKET_MODE 0660
 
 struct device {
 	int fd;
