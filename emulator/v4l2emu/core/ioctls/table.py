@@ -77,6 +77,15 @@ _PLANES = Pointer("m.planes", abi.Plane, buffers.locate_planes)
 _VALUES = Pointer("controls", abi.ExtControl, ext_controls.locate_controls)
 _BLOCKS = Pointer("edid", None, edid.locate_blocks)
 
+
+def _on_subdev(row: Row[Any]) -> Row[Any]:
+    """Sub-devices have no priorities, and a read-only one refuses before its driver is asked."""
+    need = row.need
+    if row.ioctl in (abi.VIDIOC_S_STD, abi.VIDIOC_S_DV_TIMINGS):
+        need = Need(need.what, lambda n: n.spec.read_only or row.need.met(n))
+    return dataclasses.replace(row, need=need, checks_priority=False)
+
+
 # fmt: off
 _SHARED_ROWS: tuple[Row[Any], ...] = (
     Row(abi.VIDIOC_LOG_STATUS, identity.log_status, _ANY),
@@ -171,7 +180,6 @@ SUBDEV_ROWS: tuple[Row[Any], ...] = (
     Row(abi.VIDIOC_SUBDEV_S_FMT, subdev.s_fmt, _PADS),
     Row(abi.VIDIOC_SUBDEV_ENUM_MBUS_CODE, subdev.enum_mbus_code, _PADS),
     Row(abi.VIDIOC_SUBDEV_ENUM_FRAME_SIZE, subdev.enum_frame_size, _PADS),
-    # Sub-devices have no priorities.
-    *(dataclasses.replace(row, checks_priority=False) for row in _SHARED_ROWS),
+    *map(_on_subdev, _SHARED_ROWS),
 )
 # fmt: on
