@@ -1,22 +1,47 @@
 """A Video4Linux2 capture card in software.
 
-with v4l2emu.Emulator("hdmi-capture", clock=v4l2emu.VirtualClock()) as emulator:
-    card = emulator.open()
-    emulator.set_signal("1280x720p50")
+The names in `__all__` and the command line are public. The modules are internal.
+
+    with v4l2emu.Emulator("hdmi-capture", clock=v4l2emu.VirtualClock()) as emulator:
+        card = emulator.open()
+        emulator.set_signal("1280x720p50")
 """
 
 import importlib
 from typing import TYPE_CHECKING
 
-__all__ = ["Emulator", "ModelError", "VirtualClock"]
+__all__ = [
+    "Emulator",
+    "ModelError",
+    "NodeState",
+    "Operator",
+    "Runner",
+    "TracedCall",
+    "VirtualClock",
+    "connect",
+]
 
 if TYPE_CHECKING:
     from ._clock import VirtualClock
     from ._emulator import Emulator
+    from ._operator import Operator
+    from ._remote import connect
+    from ._runner import Runner
+    from ._state import NodeState
     from .model.errors import ModelError
+    from .trace.calls import TracedCall
 else:
-    # The command line imports this package too, and needs none of these to start.
-    _HOMES = {"Emulator": "._emulator", "ModelError": ".model.errors", "VirtualClock": "._clock"}
+    # The command line and pytest import this package too, and need none of these to start.
+    _HOMES = {
+        "Emulator": "._emulator",
+        "ModelError": ".model.errors",
+        "NodeState": "._state",
+        "Operator": "._operator",
+        "Runner": "._runner",
+        "TracedCall": ".trace.calls",
+        "VirtualClock": "._clock",
+        "connect": "._remote",
+    }
 
     def __getattr__(name):
         if name not in _HOMES:

@@ -1,25 +1,34 @@
 """Emulated cards in this process."""
 
+import collections
 import contextlib
 import os
 import weakref
-from collections.abc import Mapping
-from typing import Self
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 from v4l2kit import Device
 
 from ._clock import RealClock, VirtualClock
-from .core.machine import Machine, NodeState
-from .model.load import load_model, parse_model
+from ._operator import Operator
+from .core.machine import Machine
+from .core.observe import CallRecord, Note
+from .field.assembly import assemble
+from .model.card import Model
+from .serve.control.operations import OPERATIONS
 from .serve.host import Host
 from .serve.inprocess import InProcessTransport
+from .trace import TraceFile
+from .trace.calls import TracedCall, traced_calls
+from .trace.plain import plain_entry
+
+_MOST_KEPT = 100_000
 
 
-class Emulator:
+class Emulator(Operator):
     """One or more cards, each from a bundled name, the path of a model, or a model as a dict.
 
-    It starts no thread and needs no device node. Any thread may use it. Where a method takes a
-    `node`, the default is "video0", or the first node if there is no video node.
+    It starts no thread and needs no device node. Any thread may use it.
     """
 
     def __init__(
@@ -28,66 +37,60 @@ class Emulator:
         kernel: str | None = None,
         paced: bool = True,
         clock: VirtualClock | None = None,
-        trace: str | os.PathLike[str] | None = None,
+        trace: str | os.PathLike[str] | bool | None = None,
+        scenario: str | os.PathLike[str] | Mapping[str, object] | None = None,
+        seed: int | None = None,
     ) -> None:
-        """`kernel` overrides the models' level; `trace` is a file for every call, as JSON lines."""
+        """`kernel` overrides the models' level, and `seed` that of the scenario.
+
+        `trace` is a file for every call, as JSON lines, or True to keep them in `self.trace`.
+        """
         if not models:
             raise TypeError("an Emulator needs a model, such as 'hdmi-capture'")
-        loaded = [parse_model(m) if isinstance(m, Mapping) else load_model(m) for m in models]
+        self.clock = clock
         time = clock or RealClock()
+        self._kept: collections.deque[CallRecord | Note] | None = None
         with contextlib.ExitStack() as stack:
-            observer = None
-            if trace is not None:
-                from .trace import TraceFile
 
-                observer = stack.enter_context(contextlib.closing(TraceFile(trace)))
-            machine = Machine(
-                loaded, now=time.now_ns(), kernel=kernel, paced=paced, observer=observer
-            )
+            def make(loaded: Sequence[Model]) -> Machine:
+                machine = Machine(loaded, now=time.now_ns(), kernel=kernel, paced=paced)
+                if trace is True:
+                    self._kept = collections.deque(maxlen=_MOST_KEPT)
+                    machine.observer = self._kept.append
+                elif trace:
+                    machine.observer = stack.enter_context(contextlib.closing(TraceFile(trace)))
+                return machine
+
+            machine = assemble(make, models, [] if scenario is None else [scenario], seed)
             self._resources = stack.pop_all()
         self._host = Host(machine, time)
         self._devices: weakref.WeakSet[Device] = weakref.WeakSet()
         self._closed = False
-        names = [node.name for node in machine.nodes]
-        self._first = "video0" if "video0" in names else names[0]
 
-    @property
-    def nodes(self) -> tuple[str, ...]:
-        """The names of the nodes that are plugged in, such as "video0"."""
+    def _operate(self, operation: str, **arguments: object) -> Any:
         with self._host.operation() as machine:
-            return tuple(node.name for node in machine.nodes if node.present)
+            return OPERATIONS[operation](machine, **arguments)
 
     def open(self, node: str | None = None) -> Device:
         """A new file handle. All handles of a node share its card, as they do on a real one."""
         if self._closed:
             raise ValueError("the emulator is closed")
-        device = Device(InProcessTransport(self._host, node or self._first))
+        device = Device(InProcessTransport(self._host, self.state(node).node))
         self._devices.add(device)
         return device
 
-    def set_signal(self, signal: str, *, node: str | None = None, input: int | None = None) -> None:
-        """Change what arrives at an input, by default the current one.
-
-        A signal is timings ("1280x720p50"), a standard ("PAL"), "no-cable", "no-lock" or
-        "out-of-range".
-        """
+    def loop(self, output: str, receiver: str, *, input: int | None = None) -> None:
+        """Plug the node `output` into an input of the node `receiver`, by default its current."""
         with self._host.operation() as machine:
-            machine.set_signal(node or self._first, signal, input)
+            machine.loop(output, receiver, input)
 
-    def unplug(self, node: str | None = None) -> None:
-        """Pull out the card that has this node. Its open handles fail from then on."""
-        with self._host.operation() as machine:
-            machine.unplug(node or self._first)
-
-    def replug(self, node: str | None = None) -> None:
-        """Plug the card in again. It has to be opened anew."""
-        with self._host.operation() as machine:
-            machine.replug(node or self._first)
-
-    def state(self, node: str | None = None) -> NodeState:
-        """A snapshot of what the node receives, what it is set to, and what it is doing."""
-        with self._host.operation() as machine:
-            return machine.state(node or self._first)
+    @property
+    def trace(self) -> tuple[TracedCall, ...]:
+        """The calls so far, as far as they are among the last 100,000 entries of the trace."""
+        if self._kept is None:
+            raise ValueError("calls are kept only by an Emulator that is made with trace=True")
+        with self._host.operation():
+            return traced_calls(map(plain_entry, tuple(self._kept)))
 
     def close(self) -> None:
         """Close every device that was opened here, and finish the trace."""

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import re
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -10,61 +11,68 @@ from typing import Any
 
 import click
 
-from ..core.machine import Machine, OperatorError
-from ..model.card import Kernel
-from ..model.errors import ModelError, printable
-from ..model.load import load_model
-
-
-@contextlib.contextmanager
-def user_errors() -> Iterator[None]:
-    """Turn what is wrong with the user's input into a message without a traceback."""
-    try:
-        yield
-    except (ModelError, OperatorError) as error:
-        raise click.ClickException(str(error)) from None
-    except OSError as error:
-        place = f"{printable(str(error.filename))}: " if error.filename else ""
-        raise click.ClickException(f"{place}{error.strerror or error}") from None
+from .._state import OperatorError
+from ..core.machine import Machine
+from ..field.assembly import assemble
+from ..model.card import Kernel, Model
+from ._errors import user_errors
 
 
 @dataclasses.dataclass(frozen=True)
 class MachineSetup:
     trace: Path | None
+    scenario: tuple[str, ...]
+    seed: int | None
     kernel: str | None
     unpaced: bool
     first_node: int
+    picture: tuple[str, ...]
     save: tuple[tuple[str, str], ...]
     loop: tuple[tuple[str, str], ...]
+    control: Path | None
 
     @contextlib.contextmanager
     def machine(self, models: Sequence[str]) -> Iterator[Machine]:
+        """The machine that the options describe. Errors of the user's become messages."""
         with contextlib.ExitStack() as stack:
             with user_errors():
-                machine = Machine(
-                    [load_model(model) for model in models],
-                    now=time.monotonic_ns(),
-                    first_node=self.first_node,
-                    kernel=self.kernel,
-                    paced=not self.unpaced,
-                )
+                make = functools.partial(self._make, stack)
+                machine = assemble(make, models, self.scenario, self.seed)
                 self._connect(machine, stack)
-            yield machine
+            try:
+                yield machine
+            except OperatorError as error:
+                raise click.ClickException(str(error)) from None
+
+    def _make(self, stack: contextlib.ExitStack, models: Sequence[Model]) -> Machine:
+        machine = Machine(
+            models,
+            now=time.monotonic_ns(),
+            first_node=self.first_node,
+            kernel=self.kernel,
+            paced=not self.unpaced,
+        )
+        if self.trace:
+            from ..trace import TraceFile
+
+            machine.observer = stack.enter_context(contextlib.closing(TraceFile(self.trace)))
+        return machine
 
     def _connect(self, machine: Machine, stack: contextlib.ExitStack) -> None:
+        for written in self.picture:
+            from ..serve.control.operations import set_picture
+
+            named = re.fullmatch(r"((?:/dev/)?video\d+)=(.+)", written, re.DOTALL)
+            set_picture(machine, *(named.groups() if named else (None, written)))
         for output, receiver in self.loop:
             node, _, index = receiver.partition(":")
-            if index and not index.isdecimal():
+            if index and not re.fullmatch(r"[0-9]{1,4}", index):
                 raise OperatorError(f"--loop: {index!r} is not the number of an input")
             machine.loop(output, node, int(index) if index else None)
         for output, path in self.save:
             from ..picture.saving import FrameFile
 
             machine.add_sink(output, stack.enter_context(FrameFile(Path(path))))
-        if self.trace:
-            from ..trace import TraceFile
-
-            machine.observer = stack.enter_context(contextlib.closing(TraceFile(self.trace)))
 
 
 def _pairs(
@@ -83,6 +91,13 @@ _OPTIONS = (
         help="Write each call to this file as a JSON line.",
     ),
     click.option(
+        "--scenario",
+        multiple=True,
+        metavar="NAME|FILE",
+        help="Faults to inject: a bundled scenario, a file, or a rule written out as JSON.",
+    ),
+    click.option("--seed", type=int, help="The seed of the scenarios, in the place of their own."),
+    click.option(
         "--kernel",
         type=click.Choice([kernel.value for kernel in Kernel]),
         help="Mimic this kernel, whatever the models say.",
@@ -94,6 +109,12 @@ _OPTIONS = (
         default=0,
         metavar="N",
         help="Number the nodes from N, so that real cameras stay visible.",
+    ),
+    click.option(
+        "--picture",
+        multiple=True,
+        metavar="[NODE=]PATH",
+        help="Show an image, a folder of images or a video in the place of the test card.",
     ),
     click.option(
         "--save",
@@ -108,6 +129,12 @@ _OPTIONS = (
         callback=_pairs,
         metavar="NODE=NODE[:INPUT]",
         help="Plug an output into an input, as in video0=video1.",
+    ),
+    click.option(
+        "--control",
+        type=click.Path(readable=False, path_type=Path),
+        metavar="DIR",
+        help="Mount a tree of files here that show and change the cards' state.",
     ),
 )
 

@@ -57,7 +57,7 @@ def command(setup: MachineSetup, models: tuple[str, ...]) -> None:
                     "and will not see the emulated cards.",
                     err=True,
                 )
-            status = trio.run(serve_command, machine, program, arguments, mask)
+            status = trio.run(serve_command, machine, program, arguments, mask, setup.control)
     except RunError as error:
         click.ClickException(str(error)).show()
         status = error.status

@@ -4,10 +4,12 @@ import json
 
 import click
 
-from ..model.card import Model
+from ..field.scenario import Scenario
+from ..model.card import Model, schema_of
 
 
 @click.command("schema")
-def command() -> None:
+@click.option("--scenario", is_flag=True, help="That of scenarios.")
+def command(scenario: bool) -> None:
     """Print the JSON Schema of models, for editors."""
-    click.echo(json.dumps(Model.schema_for_editors(), indent=2))
+    click.echo(json.dumps(schema_of(Scenario if scenario else Model), indent=2))

@@ -3,12 +3,13 @@
 import abc
 import errno
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from v4l2kit.abi import Struct
 
 from .caller import NotFetched
+from .faults import Fault, nanoseconds
 from .observe import CallRecord
 from .refusal import WOULD_BLOCK, Refusal, WouldBlock
 
@@ -25,6 +26,8 @@ class Call(abc.ABC, Generic[_T_co]):
     request: Struct | Mapping[str, object] | None = None
     answer: Struct | Mapping[str, object] | None = None
     waits_on: "Queue | None" = None
+    faults: Sequence[Fault] = ()
+    _ready_at: int | None = None
 
     def __init__(self, handle: "Handle", name: str, blocking: bool) -> None:
         self.handle, self.name, self.blocking = handle, name, blocking
@@ -43,6 +46,8 @@ class Call(abc.ABC, Generic[_T_co]):
         """Carry out the call if it can be now. It is over unless this gives WOULD_BLOCK."""
         try:
             self.handle.check_connected()
+            if (self.faults or self.node.machine.faults.active) and self._held_up():
+                return WOULD_BLOCK
             result = self._perform()
         except Refusal as refusal:
             self._end(refusal)
@@ -57,6 +62,30 @@ class Call(abc.ABC, Generic[_T_co]):
         if result is not WOULD_BLOCK:
             self._end(None)
         return result
+
+    def _held_up(self) -> bool:
+        """Let the faults strike. Returns whether one keeps the call waiting."""
+        machine = self.node.machine
+        if self._ready_at is None:
+            self.faults = machine.faults.at_call(self.node, self.name, self._peek)
+            self._ready_at = machine.now + nanoseconds(sum(f.do.delay for f in self.faults))
+            if self._ready_at > machine.now:
+                delayer = next(fault for fault in self.faults if fault.do.delay)
+                machine.faults.schedule(self._ready_at, delayer, lambda: None)
+            self.handle.check_connected()
+        self.faults = [fault for fault in self.faults if not fault.lifted]
+        late = machine.now < self._ready_at
+        if any(fault.do.block or (late and fault.do.delay) for fault in self.faults):
+            return True
+        for fault in self.faults:
+            if fault.do.fail:
+                self.request = self.request or self._peek()
+                raise Refusal(fault.do.fail, fault.rule.description or f"a fault: {fault.label}")
+        return False
+
+    def _peek(self) -> Struct | None:
+        """The request as the program gave it, before anything is checked."""
+        return None
 
     def interrupt(self) -> None:
         """Give up a call that waits."""

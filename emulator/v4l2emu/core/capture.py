@@ -1,13 +1,22 @@
 """The engine of a capture queue: it draws what the input sees."""
 
+import dataclasses
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from v4l2kit.abi import BufFlag, Cid, FmtFlag
 
 from ..model.signal import Reception
-from ..picture.drawing import Draw, drawing_for, load_painters
+from ..picture.drawing import (
+    Draw,
+    PictureSource,
+    draw_as_far_as_it_fits,
+    drawing_for,
+    load_painters,
+)
 from ..picture.look import Defect, Look
 from .engine import PacedEngine
+from .faults import Fault
 from .negotiation import native_colour
 from .slot import Slot
 
@@ -17,22 +26,25 @@ if TYPE_CHECKING:
 
 
 class CaptureEngine(PacedEngine):
-    _draw: Draw | None = None
-    _look = Look()
+    def __init__(self, stream: "Stream") -> None:
+        super().__init__(stream)
+        self._scene: tuple[Look, PictureSource | None] = Look(), None
+        self._drawings: dict[str, Draw] = {}
 
     def prepare(self) -> None:
         load_painters(self.stream.format.spec.fourcc)
 
     def refresh(self) -> None:
         if self.queue.started:
-            look = _look_of(self.stream)
-            if look != self._look:
-                self._look, self._draw = look, None
+            scene = _look_of(self.stream), self.node.picture_source
+            if scene != self._scene:
+                self._scene = scene
+                self._drawings.clear()
         super().refresh()
 
     def stop(self) -> None:
         super().stop()
-        self._draw = None
+        self._drawings.clear()
 
     def hindrance(self) -> str:
         port = self.node.feed
@@ -42,17 +54,32 @@ class CaptureEngine(PacedEngine):
             return f"the signal is {port.signal.name}, which is not what the input is set to"
         return f"the input has no usable signal ({port.reception.value})"
 
-    def transfer(self, slot: Slot, number: int) -> None:
-        if self._draw is None:
-            granted = self.stream.format
-            self._draw = drawing_for(
-                granted.layout,
+    def _drawing(self, fourcc: str) -> Draw:
+        if fourcc not in self._drawings:
+            granted, (look, source) = self.stream.format, self._scene
+            layout = granted.layout
+            if fourcc != layout.fourcc:
+                layout = dataclasses.replace(layout, fourcc=fourcc, strides=())
+            self._drawings[fourcc] = drawing_for(
+                layout,
                 [plane.sizeimage for plane in granted.planes],
-                self._look,
+                look,
                 is_sdr=self.node.spec.type.is_sdr,
-                source=self.node.picture_source,
+                source=source,
+                period=self.frame_period / self.skip,
             )
-        used = self._draw([plane.view for plane in slot.planes], number)
+        return self._drawings[fourcc]
+
+    def transfer(self, slot: Slot, number: int, faults: Sequence[Fault]) -> None:
+        negotiated, planes = self.stream.format, [plane.view for plane in slot.planes]
+        content = next((fault.do.content for fault in faults if fault.do.content), None)
+        if content in (None, negotiated.spec.fourcc):
+            used = self._drawing(negotiated.spec.fourcc)(planes, number)
+        else:
+            used = [plane.sizeimage for plane in negotiated.planes]
+            draw_as_far_as_it_fits(
+                self._drawing(content), negotiated.layout, content, planes, number
+            )
         for plane, size in zip(slot.planes, used, strict=True):
             plane.bytesused = size
         if FmtFlag.COMPRESSED in self.stream.format.spec.all_flags:

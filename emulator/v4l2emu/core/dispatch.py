@@ -72,7 +72,12 @@ class IoctlCall(Call[bytes]):
 
     def _perform(self) -> bytes | WouldBlock:
         row = self._row
+        if self.faults and any(fault.do.ignore for fault in self.faults):
+            ioctl = abi.IOCTLS[self._number]
+            self.request = self._peek()
+            return self._copy_out(ioctl, self.request or ioctl.struct())
         if row is None:
+            self.request = self._peek()
             raise self.node.rows.refusal(self._number)
         argument = self._argument or self._copy_in(row)
         try:
@@ -85,10 +90,22 @@ class IoctlCall(Call[bytes]):
         if isinstance(answer, WouldBlock):
             return answer
         self._copy_array_out()
-        if not row.ioctl.copies_out:
+        return self._copy_out(row.ioctl, answer or argument)
+
+    def _copy_out(self, ioctl: abi.Ioctl[Any], answer: Struct) -> bytes:
+        if not ioctl.copies_out:
             return b""
-        self.answer = answer = answer or argument
+        for fault in self.faults:
+            answer = fault.changed("answer", self.name, answer)
+        self.answer = answer
         return answer.pack()
+
+    def _peek(self) -> Struct | None:
+        ioctl = abi.IOCTLS.get(self._number)
+        if ioctl is None or not ioctl.copies_in or len(self._data) < ioctl.struct.sizeof:
+            return None
+        request: Struct = ioctl.struct.unpack(self._data)
+        return request
 
     def _copy_in(self, row: Row[Any]) -> Struct:
         cls: type[Struct] = row.ioctl.struct
@@ -101,7 +118,9 @@ class IoctlCall(Call[bytes]):
         else:
             argument = cls.unpack(self._data[: row.kept].ljust(cls.sizeof, b"\0"))
             if self.node.machine.observer:
-                self.request = cls.unpack(self._data)
+                self.request = self._peek()
+        for fault in self.faults:
+            argument = fault.changed("request", self.name, argument)
         if row.pointer:
             self._array_address, size = row.pointer.locate(argument)
             self._array_before = bytes(self.caller.read(self._array_address, size)) if size else b""

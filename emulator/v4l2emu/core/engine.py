@@ -2,7 +2,7 @@
 
 import abc
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -10,10 +10,14 @@ from v4l2kit.abi import Field
 
 from ..picture.tone import sample_size
 from . import intervals
+from .faults import Fault
+from .frame_faults import damage
 from .slot import Slot
 
 if TYPE_CHECKING:
     from .stream import Stream
+
+_MOST_DROPPED_AT_ONCE = 1000
 
 
 class Engine(abc.ABC):
@@ -73,7 +77,7 @@ class PacedEngine(Engine):
         self._base_number = 0
 
     @abc.abstractmethod
-    def transfer(self, slot: Slot, number: int) -> None:
+    def transfer(self, slot: Slot, number: int, faults: Sequence[Fault]) -> None:
         """Fill or empty `slot`. `number` counts the frames of the signal since the start."""
 
     def start(self) -> None:
@@ -99,13 +103,17 @@ class PacedEngine(Engine):
             self._period, self.skip, self.due = period, skip, None
         self.wake()
 
+    @property
+    def frame_period(self) -> Fraction:
+        return intervals.seconds(self.stream.interval) or Fraction(1, 30)
+
     def _timing(self) -> tuple[Fraction | None, int]:
         """Nanoseconds between ticks (None while no frames come), and the frames in a tick."""
         stream, node, skip = self.stream, self.node, 1
         feed = None if stream.is_output else node.feed
         if feed and not feed.delivers:
             return None, skip
-        period = intervals.seconds(stream.interval) or Fraction(1, 30)
+        period = self.frame_period
         if node.sample_rate:
             samples = stream.format.planes[0].sizeimage // sample_size(stream.format.spec.fourcc)
             period = max(1, samples) / node.sample_rate
@@ -136,12 +144,25 @@ class PacedEngine(Engine):
             self.due = self._end_of(self._tick)
 
     def pull(self) -> None:
-        if not self.machine.paced and self._period and self.queue.queued:
+        # A fault may drop frames, even all of them.
+        for _ in range(0 if self.machine.paced else _MOST_DROPPED_AT_ONCE):
+            if self.queue.done or not (self._period and self.queue.queued):
+                break
             self.fire()
 
     def fire(self) -> None:
-        slot, tick = self.queue.queued[0], self._tick
+        faults: Sequence[Fault] = ()
+        if self.machine.faults.active:
+            period = self._period
+            faults = self.machine.faults.at_frame(self.node)
+            if not self.queue.started or self._period != period:
+                return  # The card is gone, or the signal is another.
         self._tick += 1
+        if not any(fault.do.drop for fault in faults):
+            self._make(self.queue.queued[0], self._tick - 1, faults)
+        self.due = self._end_of(self._tick) if self.queue.queued and self.machine.paced else None
+
+    def _make(self, slot: Slot, tick: int, faults: Sequence[Fault]) -> None:
         slot.timestamp = self._end_of(tick - 1 if self.queue.limits.start_of_exposure else tick)
         number = self._base_number + (tick - self._base) * self.skip
         field = self.stream.format.field
@@ -152,6 +173,7 @@ class PacedEngine(Engine):
         slot.sequence = tick & 0xFFFFFFFF
         if not self.stream.is_output:
             slot.field = field
-        fill_safely(slot, lambda: self.transfer(slot, number))
+        fill_safely(slot, lambda: self.transfer(slot, number, faults))
+        for fault in faults:
+            damage(slot, fault, self.stream.is_output)
         self.queue.complete()
-        self.due = self._end_of(self._tick) if self.queue.queued and self.machine.paced else None

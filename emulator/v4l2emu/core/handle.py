@@ -78,25 +78,29 @@ class Handle:
 
         `passive` is for a look that the program did not ask for just now: it starts nothing.
         """
+        ready = self._poll_buffers(events, passive) if self._connected else 0
+        # Looking at an unpaced queue makes a frame, at which a fault may have struck.
         if not self._connected:
             return POLLERR | POLLHUP | POLLPRI
-        ready = POLLPRI if self.events.pending else 0
+        return ready | (POLLPRI if self.events.pending else 0)
+
+    def _poll_buffers(self, events: int, passive: bool) -> int:
         context = self.context
         if context.converter:
-            return ready | (context.converter.poll() if events & (READABLE | WRITABLE) else 0)
+            return context.converter.poll() if events & (READABLE | WRITABLE) else 0
         if not context.streams:
-            return ready if "DQEVENT" in self.node.rows.names else POLLERR
+            return 0 if "DQEVENT" in self.node.rows.names else POLLERR
         queue = context.streams[0].queue
         if not events & (WRITABLE if queue.stream.is_output else READABLE):
-            return ready
+            return 0
         if not (queue.slots or passive) and Io.READ_WRITE in self.node.io:
             # The kernel takes such a poll for the first step of read() or write().
             try:
                 FileIo(queue, self)
             except Refusal:
-                return ready | POLLERR
+                return POLLERR
             self.node.note("poll-started-io", handle=self.id)
-        return ready | queue.poll()
+        return queue.poll()
 
     def close(self) -> None:
         """The last descriptor is gone."""

@@ -1,6 +1,7 @@
 """A cable from an output to an input."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from v4l2kit._pixels.table import FrameLayout
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 
 class Loopback:
     """The input gets the output's timings or standard, and the last frame that was sent."""
+
+    cycle = None
 
     def __init__(self, sender: "Node", receiver: "Node", input: int) -> None:
         self._sender, self._receiver, self._input = sender, receiver, input
@@ -41,5 +44,5 @@ class Loopback:
     def _keep(self, planes: Sequence[memoryview], layout: FrameLayout) -> None:
         self._frame = [memoryview(bytes(plane)) for plane in planes], layout
 
-    def frame(self, number: int) -> "Still | None":
+    def frame(self, number: int, period: Fraction, layout: FrameLayout) -> "Still | None":
         return self._frame

@@ -2,53 +2,34 @@
 
 import collections
 from collections.abc import Sequence
-from dataclasses import dataclass
-from fractions import Fraction
 from typing import Protocol
 
 from v4l2kit import standards
 
+from .._state import NodeState as NodeState
+from .._state import OperatorError as OperatorError
 from ..model.card import Kernel, Model
-from ..model.errors import did_you_mean
+from ..model.document import json_path
+from ..model.errors import Misfit, ModelError, did_you_mean, printable
+from ..model.rules import Rule
 from ..model.values import member
+from ..picture.drawing import PictureSource
 from . import intervals
 from .card import Card
+from .faults import Fault, Faults
 from .loopback import Loopback
 from .node import Node
 from .observe import Observer
 from .output import Sink
 from .port import Port
 
-
-class OperatorError(ValueError):
-    """An operation names a node, an input or a signal that there is not."""
+MAX_FAULTS = 10_000
 
 
 class Timer(Protocol):
     @property
     def due(self) -> int | None: ...
     def fire(self) -> None: ...
-
-
-@dataclass(frozen=True)
-class NodeState:
-    """What an operator sees of a node. What it does not have is None."""
-
-    node: str
-    card: str
-    plugged: bool
-    handles: int
-    input: int | None
-    """The current input or output."""
-    signal: str | None
-    """What the cable of that input carries."""
-    setting: str | None
-    """The timings or the standard that it is set to."""
-    fourcc: str | None
-    size: tuple[int, int] | None
-    frame_rate: Fraction | None
-    buffers: int
-    streaming: bool
 
 
 class Machine:
@@ -66,6 +47,7 @@ class Machine:
     ) -> None:
         self.now, self.paced, self.observer = now, paced, observer
         self.timers: list[Timer] = []
+        self.faults = Faults(self)
         self.buffer_memory = 0
         self.open_handles = self.handles_made = 0
         self._first_node = first_node
@@ -76,6 +58,8 @@ class Machine:
             raise OperatorError(f"kernel: {error}") from None
         self.cards = [Card(self, model, n, level or model.kernel) for n, model in enumerate(models)]
         self.nodes = [node for card in self.cards for node in card.nodes]
+        for card in self.cards:
+            self._enforce(card.model.quirks, card.nodes, card.model.card, "quirks", 0)
 
     def claim_name(self, stem: str) -> tuple[str, int]:
         """The next free name that begins with `stem`, and the next minor number."""
@@ -134,6 +118,42 @@ class Machine:
     def replug(self, name: str) -> None:
         self.node(name).card.replug()
 
+    def inject(self, rules: Sequence[Rule], source: str, seed: int = 0) -> None:
+        """Put rules in force, all or none. Their time and their counts begin now."""
+        self._enforce(rules, self.nodes, source, "rules", seed)
+
+    def _enforce(
+        self, rules: Sequence[Rule], nodes: Sequence[Node], source: str, key: str, seed: int
+    ) -> None:
+        if len(self.faults.active) + len(rules) > MAX_FAULTS:
+            raise ModelError(f"{source}: more than {MAX_FAULTS} rules would be in force")
+        faults = []
+        for index, rule in enumerate(rules):
+            try:
+                node = self._node_of(rule, nodes)
+                label = f"{source}: {key}[{index}]"
+                faults.append(Fault(rule, node, label, f"{seed}/{index}", key == "quirks"))
+            except Misfit as misfit:
+                place = json_path([key, index, *misfit.path])
+                raise ModelError(printable(f"{source}: {place}: {misfit}")) from None
+        self.faults.add(faults)
+
+    def _node_of(self, rule: Rule, nodes: Sequence[Node]) -> Node:
+        try:
+            return self.node(rule.node) if isinstance(rule.node, str) else nodes[rule.node]
+        except IndexError:
+            raise Misfit(f"there are only {len(nodes)} nodes", "node") from None
+        except OperatorError as error:
+            raise Misfit(str(error), "node") from None
+
+    def show(self, name: str, picture: PictureSource | None) -> None:
+        """Show a picture in the place of the test card, or with None the test card again."""
+        node = self.node(name)
+        if node.spec.transmits or node.spec.type.is_m2m or not node.spec.type.is_video:
+            raise OperatorError(f"{node.name} does not capture video")
+        node.picture = picture
+        node.refresh()
+
     def _output(self, name: str) -> Node:
         node = self.node(name)
         if not node.spec.type.is_output:
@@ -175,4 +195,9 @@ class Machine:
             frame_rate=1 / period if period else None,
             buffers=len(stream.queue.slots) if stream else 0,
             streaming=bool(stream and stream.queue.streaming),
+            faults=tuple(
+                fault.label
+                for fault in self.faults.active
+                if fault.node is node and not (fault.over or fault.permanent)
+            ),
         )

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from v4l2kit._pixels.table import FrameLayout
 
 from .engine import PacedEngine, fill_safely
+from .faults import Fault
 from .slot import Slot
 
 Sink = Callable[[Sequence[memoryview], FrameLayout], None]
@@ -13,7 +14,7 @@ Sink = Callable[[Sequence[memoryview], FrameLayout], None]
 
 
 class OutputEngine(PacedEngine):
-    def transfer(self, slot: Slot, number: int) -> None:
+    def transfer(self, slot: Slot, number: int, faults: Sequence[Fault]) -> None:
         self._send(slot)
 
     def _send(self, slot: Slot) -> None:
@@ -23,8 +24,10 @@ class OutputEngine(PacedEngine):
 
     def wake(self) -> None:
         super().wake()
-        while self.queue.queued and not self.machine.paced:
-            self.fire()
+        if not self.machine.paced:
+            for _ in range(len(self.queue.queued)):
+                if self.queue.queued:
+                    self.fire()
 
     def stop(self) -> None:
         # The program gets these back unsent, but a file of its output should not lack its end.

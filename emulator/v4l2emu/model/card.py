@@ -2,9 +2,10 @@
 
 import enum
 import re
+from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
 from v4l2kit import abi
@@ -12,6 +13,7 @@ from v4l2kit import abi
 from .document import Spec
 from .errors import Misfit, did_you_mean
 from .node import NodeSpec, NodeType
+from .rules import Rules
 from .values import Name, c_string, flags_of, one_of, parsed, string, written
 
 VERSION = 1
@@ -44,6 +46,18 @@ class _WithWrittenDefaults(GenerateJsonSchema):
         return described | {"default": written(default)}
 
 
+def schema_of(document: type[Spec]) -> dict[str, object]:
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return dialect | document.model_json_schema(schema_generator=_WithWrittenDefaults)
+
+
+def _inside_folder(name: str) -> str:
+    path = PureWindowsPath(name)
+    if path.anchor or ".." in path.parts or "\0" in name or not name:
+        raise ValueError("must be a relative path inside the model's own folder")
+    return path.as_posix()
+
+
 class Model(NodeSpec):
     """A card. The keys of its first node stand beside those of the card itself."""
 
@@ -69,13 +83,30 @@ class Model(NodeSpec):
         UnsupportedErrno.ENOTTY
     )
     """The answer to an ioctl that the driver lacks. Old drivers said EINVAL."""
+    quirks: Rules = ()
+    """Rules, as in a scenario, that always hold."""
+    picture: Annotated[str, AfterValidator(_inside_folder)] | None = None
+    """An image, a folder of images or a video, inside the model's folder, to show as the signal."""
     other_nodes: tuple[NodeSpec, ...] = Field((), max_length=31)
     """The card's further nodes."""
 
+    _folder: Path | None = None
+
+    @property
+    def folder(self) -> Path | None:
+        """Where its file is, if it names another file."""
+        return self._folder
+
+    def set_folder(self, folder: Path) -> None:
+        self._folder = folder
+
+    @property
+    def picture_path(self) -> Path | None:
+        return self._folder / self.picture if self._folder and self.picture is not None else None
+
     @classmethod
     def schema_for_editors(cls) -> dict[str, object]:
-        dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-        return dialect | cls.model_json_schema(schema_generator=_WithWrittenDefaults)
+        return schema_of(cls)
 
     @property
     def nodes(self) -> tuple[NodeSpec, ...]:
@@ -92,4 +123,8 @@ class Model(NodeSpec):
             for path, spec in node.all_formats():
                 if spec.all_flags & abi.FmtFlag.META_LINE_BASED and self.kernel is Kernel.V5_15:
                     raise Misfit('line-based metadata needs "kernel": "6.12"', *place, *path)
+        for index, rule in enumerate(self.quirks):
+            if rule.node not in range(len(self.nodes)):
+                cause = f"must be the place of a node in this model: 0 to {len(self.nodes) - 1}"
+                raise Misfit(cause, "quirks", index, "node")
         return self

@@ -82,10 +82,10 @@ def _describe(problem: Mapping[str, Any]) -> str:
         cause = "must not be empty"
     else:
         cause = _CAUSES.get(problem["type"], problem["msg"].replace("Input should", "must"))
-    return f"{_json_path([*problem['loc'], *getattr(raised, 'path', ())])}: {cause}"
+    return f"{json_path([*problem['loc'], *getattr(raised, 'path', ())])}: {cause}"
 
 
-def _json_path(steps: Iterable[str | int]) -> str:
+def json_path(steps: Iterable[str | int]) -> str:
     return "$" + "".join(f"[{s}]" if isinstance(s, int) else f".{s[:60]}" for s in steps)
 
 
@@ -99,7 +99,10 @@ def read_json(path: Path) -> object:
         raise ModelError(f"{source}: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
         raise ModelError(f"{source}: is larger than the limit of {MAX_BYTES >> 20} MiB")
-    text = _decode(raw, source)
+    return parse_json(_decode(raw, source), source)
+
+
+def parse_json(text: str, source: str) -> object:
     _check_depth(text, source)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import importlib
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Protocol
 
 from v4l2kit._pixels.table import PIXEL_FORMATS, Family, FrameLayout
@@ -12,6 +13,8 @@ from .filler import fill
 from .look import Defect, Look
 from .tone import sample_size, tone
 
+_MOST_KEPT = 256 << 20
+
 Planes = Sequence[memoryview]
 Still = tuple[Planes, FrameLayout]
 Draw = Callable[[Planes, int], Sequence[int]]
@@ -19,8 +22,14 @@ Draw = Callable[[Planes, int], Sequence[int]]
 
 
 class PictureSource(Protocol):
-    def frame(self, number: int) -> Still | None:
-        """What is shown in the place of the test card; None if there is nothing to show."""
+    """What is shown in the place of the test card."""
+
+    @property
+    def cycle(self) -> int | None:
+        """After how many frames it repeats itself, if it does."""
+
+    def frame(self, number: int, period: Fraction, layout: FrameLayout) -> Still | None:
+        """The picture for a frame that will be put into `layout`; None if there is none."""
 
 
 def load_painters(fourcc: str) -> None:
@@ -38,6 +47,7 @@ def drawing_for(
     *,
     is_sdr: bool = False,
     source: PictureSource | None = None,
+    period: Fraction = Fraction(1, 30),
 ) -> Draw:
     if is_sdr:
         samples = sizes[0] // sample_size(layout.fourcc)
@@ -47,23 +57,71 @@ def drawing_for(
 
         if h264.size_of_frame(layout) <= sizes[0]:
             raw = h264.raw_layout(layout)
-            return h264.encoding(drawing_for(raw, (), look, source=source), layout)
+            return h264.encoding(drawing_for(raw, (), look, source=source, period=period), layout)
     if layout.fourcc not in PIXEL_FORMATS:
         return lambda planes, number: fill(planes, sizes, number)
     from .painter import Painter
 
     if source is None or look.defect is Defect.NO_SIGNAL:
         return Painter(layout, look).paint
-    snow = functools.cache(lambda: Painter(layout, Look(defect=Defect.NO_SIGNAL)))
+    return _Shown(source, layout, look, period).draw
 
-    def draw(planes: Planes, number: int) -> Sequence[int]:
-        if still := source.frame(number):
-            # What an output sends need not decode.
-            with contextlib.suppress(ValueError):
-                return transcode(*still, planes, layout, look, number)
-        return snow().paint(planes, number)
 
-    return draw
+class _Shown:
+    """Draws a picture source, and keeps what it drew for as long as that can come again."""
+
+    def __init__(
+        self, source: PictureSource, layout: FrameLayout, look: Look, period: Fraction
+    ) -> None:
+        self._source, self._layout, self._look, self._period = source, layout, look, period
+        self._still: Still | None = None
+        self._kept: dict[int, list[bytes]] = {}
+        self._room = _MOST_KEPT if look.defect is not Defect.WRONG_LINES else 0
+
+    @functools.cached_property
+    def _snow(self) -> Draw:
+        return drawing_for(self._layout, (), Look(defect=Defect.NO_SIGNAL))
+
+    def draw(self, planes: Planes, number: int) -> Sequence[int]:
+        cycle = self._source.cycle
+        key = number % cycle if cycle else 0
+        if not (cycle and key in self._kept):
+            still = self._source.frame(number, self._period, self._layout)
+            # A new frame that does not repeat is not worth keeping until it is asked for again.
+            again, self._still = still is self._still, still
+            if not (cycle or again):
+                self._kept.clear()
+            if key not in self._kept:
+                return self._convert(still, planes, number, key if cycle or again else None)
+        for plane, content in zip(planes, self._kept[key], strict=False):
+            plane[: len(content)] = content
+        return [len(content) for content in self._kept[key]]
+
+    def _convert(
+        self, still: Still | None, planes: Planes, number: int, key: int | None
+    ) -> Sequence[int]:
+        # What an output sends need not decode.
+        with contextlib.suppress(ValueError):
+            if still:
+                used = transcode(*still, planes, self._layout, self._look, number)
+                if key is not None and (len(self._kept) + 1) * sum(used) <= self._room:
+                    self._kept[key] = [bytes(p[:n]) for p, n in zip(planes, used, strict=False)]
+                return used
+        return self._snow(planes, number)
+
+
+def draw_as_far_as_it_fits(
+    draw: Draw, layout: FrameLayout, fourcc: str, planes: Planes, number: int
+) -> None:
+    """Put a frame in `fourcc` into buffers that were made for another format."""
+    drawn = PIXEL_FORMATS.get(fourcc)
+    sizes = drawn.plane_sizes(layout.width, layout.height) if drawn else ()
+    own = [memoryview(bytearray(size.sizeimage)) for size in sizes] or planes
+    used = draw(own, number)
+    content = memoryview(b"".join(plane[:size] for plane, size in zip(own, used, strict=False)))
+    for plane in planes:
+        part, content = content[: len(plane)], content[len(plane) :]
+        plane[: len(part)] = part
 
 
 def transcode(
@@ -81,5 +139,8 @@ def transcode(
     if layout.fourcc != "H264":
         return convert(source, source_layout, planes, layout, look, number)
     raw = h264.raw_layout(layout)
-    draw = h264.encoding(lambda into, n: convert(source, source_layout, into, raw, look, n), layout)
-    return draw(planes, number)
+
+    def draw_raw(into: Planes, number: int) -> Sequence[int]:
+        return convert(source, source_layout, into, raw, look, number)
+
+    return h264.encoding(draw_raw, layout, first_id=number)(planes, number)

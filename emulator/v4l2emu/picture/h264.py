@@ -4,12 +4,14 @@ Any decoder plays it, and it is as large as 4:2:0 video.
 """
 
 import dataclasses
+import itertools
 import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from v4l2kit._pixels.coding import Coding
 from v4l2kit._pixels.table import FrameLayout
 
 _START = b"\0\0\0\1"
@@ -17,6 +19,9 @@ _SPS, _PPS, _IDR = b"\x67", b"\x68", b"\x65"
 _I_PCM = 25
 _MACROBLOCK_BYTES = 2 + 384
 _HEADER_ROOM = 64
+_UNSPECIFIED = 2
+# H.264's number for a matrix, by the weight of red in its luma.
+_MATRICES = {0.213: 1, 0.299: 6, 0.212: 7, 0.263: 9}
 
 _Draw = Callable[[Sequence[memoryview], int], Sequence[int]]
 
@@ -51,6 +56,14 @@ def _escaped(payload: bytes) -> bytes:
     return re.sub(rb"\x00\x00(?=[\x00-\x03])", b"\0\0\3", payload)
 
 
+def _usability(raw: FrameLayout) -> str:
+    """The VUI, which says only how the samples are to be read."""
+    coding = Coding.of(raw)
+    matrix = _MATRICES.get(round(coding.weights[0], 3), _UNSPECIFIED) + coding.constant_luminance
+    signal = f"1101{int(not coding.limited)}1{_UNSPECIFIED:08b}{_UNSPECIFIED:08b}{matrix:08b}"
+    return f"00{signal}000000"
+
+
 def _parameter_sets(raw: FrameLayout) -> bytes:
     across, down = _macroblocks(raw)
     sps = (
@@ -58,7 +71,7 @@ def _parameter_sets(raw: FrameLayout) -> bytes:
         + _ue(0, 0, 2, 1)  # id, bits of frame_num, order as decoded, one reference frame
         + f"0{_ue(across - 1, down - 1)}11"  # no gaps; the size; frames only
         + f"1{_ue(0, (across * 16 - raw.width) // 2, 0, (down * 16 - raw.height) // 2)}"  # crop
-        + "01"  # no VUI; the stop bit
+        + f"1{_usability(raw)}1"  # the stop bit
     )
     # CAVLC, one slice group, no weights or offsets, no deblocking control; the stop bit.
     pps = f"{_ue(0, 0)}00{_ue(0, 0, 0)}000{_ue(0, 0, 0)}0001"
@@ -71,7 +84,7 @@ def _blocks(plane: NDArray[np.uint8], side: int, across: int, down: int) -> NDAr
     return padded.reshape(down, side, across, side).swapaxes(1, 2).reshape(-1, side * side)
 
 
-def encoding(draw_raw: _Draw, layout: FrameLayout) -> _Draw:
+def encoding(draw_raw: _Draw, layout: FrameLayout, first_id: int = 0) -> _Draw:
     """A drawing of H.264 frames, from one of frames in `raw_layout`."""
     raw = raw_layout(layout)
     across, down = _macroblocks(raw)
@@ -81,6 +94,7 @@ def encoding(draw_raw: _Draw, layout: FrameLayout) -> _Draw:
     blocks = np.empty((across * down, _MACROBLOCK_BYTES), np.uint8)
     blocks[:, :2] = list(_aligned(_ue(_I_PCM)))
     parameter_sets = _parameter_sets(raw)
+    ids = itertools.count(first_id)
 
     def draw(planes: Sequence[memoryview], number: int) -> Sequence[int]:
         draw_raw([samples.data], number)
@@ -89,7 +103,7 @@ def encoding(draw_raw: _Draw, layout: FrameLayout) -> _Draw:
         blocks[:, 2:258] = _blocks(luma, 16, across, down)
         blocks[:, 258:322], blocks[:, 322:] = (_blocks(c, 8, across, down) for c in chroma)
         # An I slice from the first macroblock. Two IDR pictures in a row must differ in their id.
-        header = f"{_ue(0, 7, 0)}0000{_ue(number % 2)}00{_ue(0, _I_PCM)}"
+        header = f"{_ue(0, 7, 0)}0000{_ue(next(ids) % 2)}00{_ue(0, _I_PCM)}"
         frame = b"".join(
             (parameter_sets, _START, _IDR, _aligned(header), blocks.reshape(-1)[2:].data, b"\x80")
         )

@@ -10,9 +10,9 @@ from v4l2kit import abi, standards
 from v4l2kit.abi import BufType, EventType, Struct
 
 from ..core.observe import CallRecord, Note
+from ..model.fields import FOURCC_FIELDS
 from ..model.values import flag_names
 
-_FOURCC_FIELDS = {"pixelformat", "pixel_format", "dataformat"}
 _CONTROL_STRUCTS = abi.Control, abi.ExtControl, abi.QueryCtrl, abi.QueryExtCtrl, abi.QueryMenu
 _NAMED_INTEGERS: dict[str, type[enum.Enum]] = {
     "STREAMON": BufType,
@@ -94,7 +94,7 @@ def _plain_struct(value: Struct) -> dict[str, Any]:
             inner = plain(getattr(value, member))
             only_value = isinstance(inner, dict) and inner.keys() == {"value"}
             result[member] = inner["value"] if only_value else inner
-        elif name in _FOURCC_FIELDS:
+        elif name in FOURCC_FIELDS:
             result[name] = abi.fourcc_name(item)
         elif name == "id" and _is_about_a_control(value):
             result[name] = abi.Cid(item).name

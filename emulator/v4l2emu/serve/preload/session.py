@@ -3,10 +3,13 @@
 import resource
 import signal
 from collections.abc import Sequence
+from pathlib import Path
 
 import trio
 
 from ...core.machine import Machine
+from ..control.address import VARIABLE
+from ..control.server import serving
 from ..loop import Loop
 from . import command
 from .runtime import open_runtime
@@ -14,20 +17,25 @@ from .server import Server
 
 
 async def serve_command(
-    machine: Machine, program: str, arguments: Sequence[str], mask: set[int | signal.Signals]
+    machine: Machine,
+    program: str,
+    arguments: Sequence[str],
+    mask: set[int | signal.Signals],
+    control_tree: Path | None,
 ) -> int:
     """Returns the command's exit status, or minus its signal. Needs `command.signals_held`."""
     with open_runtime(machine.nodes) as runtime:
         loop = Loop(machine)
         server = Server(loop, runtime)
-        environment = runtime.environment(command.inherited_environment())
-        pid = command.start(program, arguments, environment, mask)
-        # Every buffer is a descriptor here. The command has kept the limit that it was given.
-        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
-        async with trio.open_nursery() as nursery:
-            nursery.start_soon(loop.keep_time)
-            nursery.start_soon(server.run)
-            status = await trio.to_thread.run_sync(command.wait, pid, abandon_on_cancel=True)
-            nursery.cancel_scope.cancel()
-        return status
+        async with serving(loop, control_tree) as address:
+            environment = runtime.environment(command.inherited_environment()) | {VARIABLE: address}
+            pid = command.start(program, arguments, environment, mask)
+            # Every buffer is a descriptor here. The command has kept the limit that it was given.
+            _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(loop.keep_time)
+                nursery.start_soon(server.run)
+                status = await trio.to_thread.run_sync(command.wait, pid, abandon_on_cancel=True)
+                nursery.cancel_scope.cancel()
+            return status

@@ -1,0 +1,1 @@
+"""From the field: scenarios, import, clone, record and replay. Internal."""

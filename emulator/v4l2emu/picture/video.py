@@ -1,0 +1,106 @@
+"""A video file as the signal. It needs PyAV."""
+
+import weakref
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+from v4l2kit._pixels.table import PIXEL_FORMATS, Family, FrameLayout
+from v4l2kit.abi import Colorspace
+
+from .drawing import Still
+
+try:
+    import av
+except ImportError:
+    raise ValueError(
+        "this is not an image, and a video needs PyAV: install v4l2emu with its 'video' extra"
+    ) from None
+
+# Playlists and the like would open other files, or the network.
+_OPTIONS = {
+    "format_whitelist": "mov,matroska,avi,mpegts,mpeg,ogg,flv,yuv4mpegpipe,h264,hevc,mjpeg,ivf",
+    "protocol_whitelist": "none",
+}
+_SEEK_BEYOND = 2
+
+
+class Video:
+    """Plays at its own speed, whatever the rate of the signal, round and round."""
+
+    cycle = None
+
+    def __init__(self, path: Path) -> None:
+        file = path.open("rb")
+        weakref.finalize(self, file.close)
+        try:
+            self._container = av.open(file, "r", container_options=_OPTIONS)
+        except av.FFmpegError as error:
+            raise ValueError(f"is neither an image nor a video: {error.strerror}") from None
+        if not self._container.streams.video:
+            raise ValueError("holds no video")
+        self._stream = self._container.streams.video[0]
+        self._step = 1 / (self._stream.average_rate or Fraction(25))
+        self._length: Fraction | None = None
+        self._frames = self._decoded()
+        self._next = next(self._frames, None)
+        if self._next is None:
+            raise ValueError("holds no frame that can be decoded")
+        self._origin = self._next[0]
+        self._shown = self._next
+        self._still: tuple[av.VideoFrame, FrameLayout, Still] | None = None
+
+    def _decoded(self) -> Iterator[tuple[Fraction, av.VideoFrame]]:
+        time = -self._step
+        try:
+            for frame in self._container.decode(self._stream):
+                if frame.pts is not None and frame.time_base:
+                    time = frame.pts * frame.time_base
+                else:
+                    time += self._step
+                yield time, frame
+        except av.FFmpegError:
+            return  # A file that was cut short ends where the damage begins.
+
+    def _seek(self, time: Fraction) -> None:
+        try:
+            self._container.seek(int(time / (self._stream.time_base or 1)), stream=self._stream)
+        except av.FFmpegError:
+            self._container.seek(0, any_frame=True, unsupported_byte_offset=True)
+        self._frames = self._decoded()
+        self._next = next(self._frames, None)
+        self._shown = self._next or self._shown
+
+    def _reach(self, seconds: Fraction) -> av.VideoFrame:
+        # Containers round their timestamps, often to milliseconds.
+        time = self._origin + (seconds + Fraction(1, 1000)) % (self._length or 2**62)
+        if not self._shown[0] <= time <= self._shown[0] + _SEEK_BEYOND + self._step:
+            self._seek(time)
+        while self._next and self._next[0] <= time:
+            self._shown, self._next = self._next, next(self._frames, None)
+        if self._next is None and self._length is None:
+            self._length = max(self._shown[0] - self._origin, Fraction(0)) + self._step
+            return self._reach(seconds)
+        return self._shown[1]
+
+    def frame(self, number: int, period: Fraction, layout: FrameLayout) -> Still | None:
+        frame = self._reach(number * period)
+        if self._still is None or self._still[0] is not frame or self._still[1] != layout:
+            self._still = frame, layout, _as_still(frame, layout)
+        return self._still[2]
+
+
+def _as_still(frame: av.VideoFrame, layout: FrameLayout) -> Still:
+    """The frame in the size and coding of `layout`: FFmpeg's scaler is much faster than ours."""
+    size = layout.width + layout.width % 2, layout.height + layout.height % 2
+    if PIXEL_FORMATS[layout.fourcc].family is Family.YUV:
+        hd = layout.colorspace is Colorspace.REC709
+        matrix = "ITU709" if hd else "ITU601"
+        scaled = frame.reformat(*size, "yuv420p", dst_colorspace=matrix, dst_color_range="MPEG")
+        fourcc, colorspace = "YM12", Colorspace.REC709 if hd else Colorspace.SRGB
+    else:
+        scaled = frame.reformat(*size, "rgb24")
+        fourcc, colorspace = "RGB3", Colorspace.SRGB
+    strides = tuple(plane.line_size for plane in scaled.planes)
+    planes = [memoryview(plane) for plane in scaled.planes]
+    return planes, FrameLayout(fourcc, *size, strides, colorspace=colorspace)
