@@ -42,7 +42,8 @@ def digital(*modes, **keys):
 
 def timings(name, **changes):
     """A preset as the argument of S_DV_TIMINGS."""
-    return abi.DvTimings(u=preset(name).to_abi().bt.replace(**changes).pack())
+    bt = preset(name).to_abi().bt.replace(**changes)
+    return abi.DvTimings.unpack(abi.DvTimings(u=bt.pack()).pack())
 
 
 def seconds(value):
@@ -134,7 +135,7 @@ class File:
     def __init__(self, bench, node):
         self.bench, self.machine, self.program = bench, bench.machine, bench.program
         self.node, self.handle = node, node.open()
-        self.type = next(iter(node.spec.type.buffer_types), None)
+        self.type = next(iter(node.spec.type.buffer_types), abi.BufType(0))
         """The buffer type of calls that name none."""
         self.blocking = True
 
@@ -147,7 +148,7 @@ class File:
 
         return call
 
-    def begin(self, name, *args, **fields):
+    def begin(self, name, /, *args, **fields):
         """An ioctl that has not been attempted yet."""
         ioctl = getattr(abi, f"VIDIOC_{name}")
         if args and isinstance(args[0], ioctl.struct):
