@@ -35,12 +35,20 @@ class Exchange:
             self._array.view[:] = packed[1]
         return self.handle.transport.ioctl(ioctl.number, packed[0])
 
+    def spans(self, answer: abi.Buffer) -> list[slice]:
+        """The part of each plane that holds data, by the last answer."""
+        if not self._array:
+            return [slice(answer.bytesused)]
+        return [slice(plane.data_offset, plane.bytesused) for plane in self._planes(self._array)]
+
+    @staticmethod
+    def _planes(array: Block) -> list[abi.Plane]:
+        offsets = range(0, len(array.view), abi.Plane.sizeof)
+        return [abi.Plane.unpack(array.view, offset) for offset in offsets]
+
     def planes(self, answer: abi.Buffer) -> Sequence[abi.Plane | abi.Buffer]:
         """The planes that came with the last answer. A single plane lies in the buffer itself."""
-        if not self._array:
-            return (answer,)
-        offsets = range(0, len(self._array.view), abi.Plane.sizeof)
-        return [abi.Plane.unpack(self._array.view, offset) for offset in offsets]
+        return self._planes(self._array) if self._array else (answer,)
 
 
 class BufferMemory:
@@ -62,19 +70,17 @@ class BufferMemory:
             self.planes = [abi.Plane(length=plane.length, m=plane.m) for plane in found]
         elif self.buffer.memory == Memory.USERPTR:
             self._blocks = [Block.of_pages(size) for size in self.sizes]
-            self._views = [block.view for block in self._blocks]
+            self._views = [b.view if self._writable else b.view.toreadonly() for b in self._blocks]
             self.planes = [abi.Plane(length=len(b.view), m=b.address) for b in self._blocks]
         else:
             self._dmabufs = list(dmabufs)
             self.planes = [abi.Plane(m=fd) for fd in dmabufs]
 
-    def lend(self, spans: Sequence[tuple[int, int]]) -> tuple[memoryview, ...]:
+    def lend(self, spans: Sequence[slice]) -> tuple[memoryview, ...]:
         if self._dmabufs:
             self._views = self._views or list(map(self._map_dmabuf, self._dmabufs, self.sizes))
             self._sync(begin=True)
-        views = [view[start:end] for view, (start, end) in zip(self._views, spans, strict=True)]
-        if not self._writable:
-            views = [view.toreadonly() for view in views]
+        views = [view[span] for view, span in zip(self._views, spans, strict=True)]
         self._lent += views
         return tuple(map(_lease.counted, views))
 

@@ -41,9 +41,9 @@ class Controls(Node):
         return self._exchange(abi.VIDIOC_G_EXT_CTRLS, [(control, None)])[0]
 
     def set_control(self, control: ControlKey, value: ControlValue) -> ControlValue:
-        """Set a control, or press a button with any number. Returns the value that the driver chose.
+        """Set a control, and return the value that the driver chose.
 
-        A menu takes the index or the text of an item.
+        A menu takes the index or the text of an item, and any number presses a button.
         """
         return self._exchange(abi.VIDIOC_S_EXT_CTRLS, [(control, value)])[0]
 

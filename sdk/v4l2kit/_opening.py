@@ -16,6 +16,8 @@ def open(device: str | os.PathLike[str]) -> Device:
     "emu:MODEL#NODE" picks another of the card's nodes than the first, such as "v4l-subdev0".
     """
     if isinstance(device, str) and device.startswith("emu:"):
+        if device == "emu:":
+            raise ValueError("name a model after 'emu:', such as emu:hdmi-capture")
         from v4l2emu import Emulator
 
         model, _, node = device.removeprefix("emu:").rpartition("#")

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Sequence
-from types import TracebackType
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from typing_extensions import Buffer
@@ -89,22 +88,12 @@ class OutputStream(Stream):
         """`drain` under trio."""
         await run_async(self._drain(), self.timeout, self._expired)
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         with contextlib.closing(self):
             if kind is None and not self.closed:
                 self.drain()
 
-    async def __aexit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    async def __aexit__(self, kind: type[BaseException] | None, *details: object) -> None:
         with contextlib.closing(self):
             if kind is None and not self.closed:
                 await self.drain_async()

@@ -26,7 +26,7 @@ class Slot:
         self.memory = memory
         self.index = memory.buffer.index
         self.again = again
-        self.spans = [(0, size) for size in memory.sizes]
+        self.spans = [slice(size) for size in memory.sizes]
         self.frame: weakref.ref[Frame] | None = None
 
     def lend(self) -> tuple[memoryview, ...]:
@@ -35,8 +35,10 @@ class Slot:
     def take_back(self) -> None:
         self.frame = None
         # If the driver refuses the buffer, the next wait tries again and reports that.
-        with contextlib.suppress(DeviceError):
+        try:
             self.queue.collect()
+        except DeviceError:
+            return
 
 
 class Queue:
@@ -117,10 +119,7 @@ class Queue:
     def receive(self) -> Frame:
         with self._lock:
             slot, buffer = self._dequeue()
-            slot.spans = [
-                (getattr(plane, "data_offset", 0), plane.bytesused)
-                for plane in self._exchange.planes(buffer)
-            ]
+            slot.spans = self._exchange.spans(buffer)
             return self.loan(slot, buffer)
 
     def reclaim(self) -> None:

@@ -6,7 +6,6 @@ that it wants to wait, and is sent what poll() reported: 0 if that time passed.
 
 import abc
 from collections.abc import Callable, Generator
-from types import TracebackType
 from typing import Generic, Self, TypeAlias, TypeVar, cast
 
 from ._errors import DeviceError, EndOfStreamError
@@ -73,23 +72,13 @@ class Closeable(abc.ABC):
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         self.close()
 
     async def __aenter__(self) -> Self:
         return self
 
-    async def __aexit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    async def __aexit__(self, kind: type[BaseException] | None, *details: object) -> None:
         self.close()
 
 

@@ -170,7 +170,6 @@ def test_the_in_process_card_needs_no_linux_only_call():
         sys.modules["fcntl"] = None
         del select.epoll, select.poll, os.memfd_create
         import v4l2kit
-from support.rigs import TINY
 
         with v4l2kit.open("emu:analog-grabber") as card:
             card.set_control("brightness", 100)

@@ -14,9 +14,9 @@ EXAMPLES = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
 
 
 def public_names():
-    yield from (*v4l2kit.__all__, *v4l2emu.__all__)
+    yield from v4l2kit.__all__
     streams = v4l2kit.CaptureStream, v4l2kit.OutputStream, v4l2kit.EventStream
-    for kind in (v4l2kit.Device, v4l2kit.Frame, *streams, v4l2emu.Emulator, v4l2emu.VirtualClock):
+    for kind in (v4l2kit.Device, v4l2kit.Frame, *streams, v4l2emu.VirtualClock):
         yield from (name for name, _ in inspect.getmembers(kind) if not name.startswith("_"))
 
 

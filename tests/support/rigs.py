@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import v4l2emu
 import v4l2kit
 from v4l2kit.abi import Cap, FmtFlag, InputCap, InputType, OutputCap
 
@@ -84,9 +85,12 @@ VIVID = "modprobe vivid n_devs=2 multiplanar=1,2 node_types=0xe1d3d,0x101"
 
 # Roles and abilities that a transport does not have. Nothing else is ever skipped.
 _EMULATED = dict.fromkeys(["area control", "dynamic array"], "models have no such control")
+_SERVED = _EMULATED | {"dmabuf": "the FUSE protocol passes no descriptors"}
 LACKS = {
     "in-process": _EMULATED | {"descriptor": "there is no file"},
-    "run": _EMULATED | {"signal": "the suite cannot reach the cable of another process"},
+    "run": _EMULATED,
+    "fuse": _SERVED,
+    "cuse": _SERVED | {"mmap": "CUSE has none"},
     "vivid": {
         **dict.fromkeys(
             [
@@ -120,11 +124,7 @@ def _fits(role, device):
 
 
 class Rig:
-    """Finds a device for each role among the nodes in a folder.
-
-    Unless its transport lacks "signal", a rig also has `set_signal(device, signal)`, which takes
-    the words of `Emulator.set_signal`.
-    """
+    """Finds a device for each role among the nodes in a folder."""
 
     def __init__(self):
         self.cleanup = contextlib.ExitStack()
@@ -149,6 +149,10 @@ class Rig:
         """Another handle of the same node."""
         return self.cleanup.enter_context(self.open_node(*device.origin))
 
+    def set_signal(self, device, signal):
+        """Timings or a standard by name, "no-cable", "no-lock" or "out-of-range"."""
+        v4l2emu.connect().set_signal(signal, node=device.origin[1].name)
+
 
 class InProcess(Rig):
     def __init__(self):
@@ -156,8 +160,6 @@ class InProcess(Rig):
         self.emulators = {}
 
     def nodes(self, role):
-        import v4l2emu
-
         if role.model not in self.emulators:
             emulator = v4l2emu.Emulator(role.model, clock=v4l2emu.VirtualClock())
             self.emulators[role.model] = self.cleanup.enter_context(emulator)

@@ -18,6 +18,7 @@ T = TypeVar("T")
 
 # In virtual time, a card that streams for ever would make a hopeless wait run for ever.
 _MOST_FRUITLESS_JUMPS = 50_000
+_LONGEST_WAIT = 10**9  # seconds; longer than that is for ever
 
 
 class Host:
@@ -66,7 +67,7 @@ class Host:
             self._tasks.popitem()[0]()
 
     def _end(self, timeout: float | None) -> int | None:
-        if timeout is None or timeout == math.inf:
+        if timeout is None or timeout > _LONGEST_WAIT:
             return None
         return self.now() + math.ceil(timeout * SECOND)
 

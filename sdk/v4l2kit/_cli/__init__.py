@@ -21,8 +21,8 @@ class _Commands(click.Group):
             raise
         except (OSError, ValueError) as error:
             message = str(error)
-            if isinstance(error, OSError) and error.filename and not isinstance(error, DeviceError):
-                message = f"{error.filename}: {error.strerror}"
+            if isinstance(error, OSError) and error.strerror and not isinstance(error, DeviceError):
+                message = f"{error.filename or 'cannot write'}: {error.strerror}"
             raise click.ClickException("\n".join(map(printable, message.splitlines()))) from None
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import os
 import re
 import sys
@@ -34,6 +35,12 @@ def _rate(text: str) -> Fraction:
     if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,9}|/[1-9][0-9]{0,8})?", text) or not Fraction(text):
         raise ValueError(f"{text!r} is not a rate such as 30 or 30000/1001")
     return Fraction(text)
+
+
+def _seconds(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise ValueError(f"{text!r} is not a number of seconds above 0")
+    return float(text)
 
 
 def _say(text: str) -> None:
@@ -94,7 +101,7 @@ def _save_raw(frames: CaptureStream, count: int, file: BinaryIO) -> tuple[str, E
     ) as progress:
         task = progress.add_task("Capturing", total=count or None)
         try:
-            for frame in itertools.islice(frames, count or None):
+            for frame in itertools.islice(frames, min(count, sys.maxsize) or None):
                 file.writelines(frame.planes)
                 saved, end = saved + 1, end + sum(map(len, frame.planes))
                 dropped, damaged = dropped + frame.dropped, damaged + frame.damaged
@@ -122,7 +129,7 @@ def _save_raw(frames: CaptureStream, count: int, file: BinaryIO) -> tuple[str, E
     "-n",
     "--frames",
     "count",
-    type=click.IntRange(0, 2**31),
+    type=click.IntRange(0),
     metavar="N",
     help="How many raw frames; 0 goes on until Ctrl-C.  [default: 1]",
 )
@@ -134,7 +141,7 @@ def _save_raw(frames: CaptureStream, count: int, file: BinaryIO) -> tuple[str, E
 @click.option("--io", type=click.Choice(["mmap", "userptr", "read"]), help="The I/O method.")
 @click.option(
     "--timeout",
-    type=click.FloatRange(0, 10**6, min_open=True),
+    type=_seconds,
     default=5.0,
     metavar="SECONDS",
     help="How long to wait for each frame.  [default: 5]",

@@ -27,15 +27,10 @@ def rig():
         yield rig
 
 
-def _can_set_signal():
-    return "signal" not in rigs.LACKS[rigs.TRANSPORT]
-
-
 def _receive_digital(rig, device):
     # Passing through another mode makes a driver forget formats and rectangles.
     device.set_dv_timings("1280x720p50")
-    if _can_set_signal():
-        rig.set_signal(device, SMALL)
+    rig.set_signal(device, SMALL)
     device.set_dv_timings(device.query_dv_timings())
     device.set_format(device.enum_formats()[0].pixelformat)
 
@@ -51,8 +46,7 @@ def _webcam(rig, device):
 
 
 def _analog(rig, device):
-    if _can_set_signal():
-        rig.set_signal(device, "PAL")
+    rig.set_signal(device, "PAL")
     device.set_standard("NTSC")
     device.set_standard("PAL")
     device.set_format("YUYV", 720, 576, field=Field.INTERLACED)

@@ -43,7 +43,6 @@ def test_unsubscribing_drops_pending_events(hdmi):
     assert nothing_is_pending(hdmi)
 
 
-@pytest.mark.needs("signal")
 def test_a_new_signal_is_a_source_change_of_the_current_input(rig, hdmi):
     hdmi.subscribe(EventType.SOURCE_CHANGE)
     rig.set_signal(hdmi, "1280x720p60")
@@ -70,6 +69,19 @@ async def test_a_task_is_woken_by_an_event(rig, hdmi):
         nursery.start_soon(change)
         with trio.fail_after(20):
             assert (await anext(hdmi.events())).value == 14
+
+
+async def test_a_task_gets_its_event_while_another_captures_on_the_same_handle(rig, hdmi):
+    hdmi.subscribe(EventType.CTRL, "contrast")
+
+    async def capture_and_change(frames):
+        await anext(frames)
+        rig.again(hdmi).set_control("contrast", 15)
+        await anext(frames)
+
+    async with hdmi.capture() as frames, trio.open_nursery() as nursery:
+        nursery.start_soon(capture_and_change, frames)
+        assert (await anext(hdmi.events(timeout=20))).value == 15
 
 
 async def test_a_task_times_out_without_an_event(hdmi):

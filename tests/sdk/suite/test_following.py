@@ -5,8 +5,6 @@ import pytest
 import v4l2kit
 from v4l2kit import EventType
 
-pytestmark = pytest.mark.needs("signal")
-
 
 def size(frame):
     return frame.format.width, frame.format.height

@@ -44,14 +44,12 @@ def test_an_input_without_standards_says_so(output):
     assert caught.value.errno == errno.ENODATA
 
 
-@pytest.mark.needs("signal")
 def test_the_detected_standard_is_the_signals(rig, analog):
     rig.set_signal(analog, "NTSC")
     assert analog.query_standard() in Std.LINES_525_60
     assert analog.get_standard() in Std.PAL
 
 
-@pytest.mark.needs("signal")
 def test_detecting_no_standard_is_no_signal(rig, analog):
     rig.set_signal(analog, "no-cable")
     with pytest.raises(v4l2kit.NoSignalError, match="QUERYSTD"):

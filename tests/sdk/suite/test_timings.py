@@ -62,7 +62,6 @@ def test_a_port_without_timings_says_so(analog_output):
     assert caught.value.errno == errno.ENODATA
 
 
-@pytest.mark.needs("signal")
 def test_the_signal_is_apart_from_the_setting(rig, hdmi):
     setting = hdmi.get_dv_timings()
     rig.set_signal(hdmi, "1280x720p60")
@@ -70,7 +69,6 @@ def test_the_signal_is_apart_from_the_setting(rig, hdmi):
     assert hdmi.get_dv_timings() == setting
 
 
-@pytest.mark.needs("signal")
 @pytest.mark.parametrize(
     ("signal", "error", "meaning"),
     [
@@ -85,7 +83,6 @@ def test_each_fault_of_a_signal_has_its_error(rig, hdmi, signal, error, meaning)
         hdmi.query_dv_timings()
 
 
-@pytest.mark.needs("signal")
 def test_the_status_of_an_input_shows_a_missing_signal(rig, hdmi):
     assert not hdmi.get_input().status
     rig.set_signal(hdmi, "no-cable")
