@@ -6,6 +6,9 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import v4l2emu
+from v4l2emu.serve.control import address
+
 from .tools import V4L2EMU, missing, need
 
 
@@ -31,6 +34,16 @@ class Server:
         self._log = log
 
     @property
+    def control(self):
+        return v4l2emu.connect(self.process.pid)
+
+    @property
+    def environment(self):
+        """With this, `v4l2emu.connect()` in another process finds this server."""
+        [ours] = [name for name, pid in address.running().items() if pid == self.process.pid]
+        return os.environ | {address.VARIABLE: ours}
+
+    @property
     def log(self):
         """What it has written to its standard error."""
         return os.pread(self._log.fileno(), 1 << 20, 0).decode()
@@ -47,7 +60,7 @@ def serve(models, folder, *, options=(), program=V4L2EMU, **keywords):
         subprocess.Popen(line, stdout=subprocess.PIPE, stderr=log, **keywords) as process,
     ):
         try:
-            server = Server(process, process.stdout.read1().decode(), log)
+            server = Server(process, process.stdout.read1(1 << 20).decode(), log)
             assert server.nodes, server.log
             yield server
         finally:

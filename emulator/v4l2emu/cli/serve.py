@@ -1,6 +1,8 @@
 """`v4l2emu serve`: nodes that the kernel serves, for programs that a preload cannot reach."""
 
 import dataclasses
+import functools
+import os
 import sys
 from pathlib import Path
 
@@ -8,7 +10,8 @@ import click
 
 from ..core.node import Node
 from ..model.errors import printable
-from .options import MachineSetup, machine_options, user_errors
+from ._errors import user_errors
+from .options import MachineSetup, machine_options
 
 
 @click.command("serve")
@@ -33,6 +36,8 @@ def command(
     """
     if cuse == (mount is not None):
         raise click.UsageError("Give either --mount DIR or --cuse.")
+    if mount and setup.control and _nested(mount, setup.control):
+        raise click.UsageError("Give --mount and --control folders that lie outside each other.")
     if sys.platform != "linux":
         raise click.ClickException("`serve` needs Linux; here, open 'emu:MODEL' with the SDK")
     import trio
@@ -46,10 +51,16 @@ def command(
     folder = mount.absolute() if mount else DEV
     with setup.machine(models) as machine, user_errors():
         listing = "\n".join(_line(folder, node) for node in machine.nodes)
+        announce = functools.partial(click.echo, listing)
         try:
-            trio.run(serve_nodes, machine, mount, allow_other, lambda: click.echo(listing))
+            trio.run(serve_nodes, machine, mount, allow_other, setup.control, announce)
         except ServeError as error:
             raise click.ClickException(str(error)) from None
+
+
+def _nested(*folders: Path) -> bool:
+    one, other = (Path(os.path.realpath(folder)) for folder in folders)
+    return one.is_relative_to(other) or other.is_relative_to(one)
 
 
 def _line(folder: Path, node: Node) -> str:

@@ -103,7 +103,8 @@ class InitOut(Struct, c_name="fuse_init_out"):
     max_pages: int = u16()
     map_alignment: int = u16()
     flags2: int = u32()
-    unused: bytes = words(7)
+    max_stack_depth: int = u32()
+    unused: bytes = words(6)
 
 
 class CuseInitOut(Struct, c_name="cuse_init_out"):

@@ -111,18 +111,20 @@ class RetriedIoctl(calls.Ioctl):
         try:
             return super().attempt()
         except NotFetched:
-            self._next_round(self._caller.ins, self._caller.outs)
+            self._next_round(self._caller.outs)
             return True
 
     def answer(self, result: int, data: bytes) -> None:
         caller = self._caller
         if caller.stored:
             self._outcome = result, caller.stored_data + data
-            self._next_round([], caller.stored + caller.outs)
+            self._next_round(caller.stored + caller.outs)
         else:
             super().answer(result, data)
 
-    def _next_round(self, ins: Sequence[IoctlIovec], outs: Sequence[IoctlIovec]) -> None:
+    def _next_round(self, outs: Sequence[IoctlIovec]) -> None:
+        # Even the last round reads: Linux garbles one without input that follows one with.
+        ins = self._caller.ins
         self._expected = self._expected.replace(in_size=_total(ins), out_size=_total(outs))
         self._unfinished[self.key(self.header, self._expected)] = self
         ask_again(self.channel, self.header.unique, ins, outs)
