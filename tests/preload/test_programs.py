@@ -1,10 +1,11 @@
 """Shells, core utilities and Python, which reach the nodes in more ways than V4L2 programs do."""
 
+import random
 import re
 
 import pytest
 
-from support.running import emulator, python_line
+from support.running import emulator, python_line, run
 from support.tools import need
 
 FRAME = 1920 * 1080 * 2
@@ -120,3 +121,35 @@ def test_v4l2_ctl_lists_the_cards_and_streams_through_libv4l2(cards, tmp_path):
     frames = tmp_path / "frames"
     cards.run([control, "-w", "--stream-mmap", "--stream-count=2", f"--stream-to={frames}"])
     assert frames.stat().st_size == 2 * FRAME
+
+
+def test_every_kind_of_node_is_listed_and_known_by_its_number():
+    identifies = """
+        import os
+        for name in sorted(os.listdir("/sys/class/video4linux")):
+            number = os.fstat(os.open(f"/dev/{name}", os.O_RDWR)).st_rdev
+            with open(f"/sys/dev/char/{os.major(number)}:{os.minor(number)}/uevent") as file:
+                assert f"DEVNAME={name}" in file.read().split()
+            print(name)
+    """
+    listed = run(["csi-bridge", "sdr-transceiver"], python_line(identifies)).stdout.split()
+    assert {"video0", "v4l-subdev0", "swradio0"} <= set(listed)
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "cat frames > /dev/video0",
+        "dd if=frames of=/dev/video0 bs=30000",
+        "tee /dev/video0 < frames > /dev/null",
+        "v4l2-ctl --stream-out-user --stream-from=frames",
+    ],
+)
+def test_what_a_program_sends_to_an_output_arrives_whole(tmp_path, script):
+    need(script.split()[0])
+    frames = random.Random(1).randbytes(FRAME) * 6
+    (tmp_path / "frames").write_bytes(frames)
+    options = ["--unpaced", "--save", "video0=saved"]
+    run("hdmi-output", ["sh", "-c", script], options=options, cwd=tmp_path)
+    saved = (tmp_path / "saved").read_bytes()
+    assert len(saved) >= FRAME and frames.startswith(saved)

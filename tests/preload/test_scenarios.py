@@ -22,3 +22,7 @@ def test_as_installed(card, client, scenario):
 def test_under_sanitizers(card, sanitized, scenario):
     client, environment = sanitized
     card.run([client, scenario], env=environment, timeout=20)
+
+
+def test_a_task_without_thread_storage_can_change_directory(card, client):
+    card.run([client, "task_without_thread_storage"])

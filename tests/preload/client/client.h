@@ -28,22 +28,22 @@
 #define LONG_ENOUGH 10000 /* milliseconds */
 
 #define CHECK(condition) \
-	do { \
-		if (!(condition)) { \
-			fprintf(stderr, "%s:%d: %s (errno: %m)\n", __FILE__, __LINE__, #condition); \
-			_exit(1); \
-		} \
-	} while (0)
+    do { \
+        if (!(condition)) { \
+            fprintf(stderr, "%s:%d: %s (errno: %m)\n", __FILE__, __LINE__, #condition); \
+            _exit(1); \
+        } \
+    } while (0)
 #define FAILS(call, error) CHECK((long)(call) == -1 && errno == (error))
 
 /* A SCENARIO is a test by itself. A ROLE is played with a Python test. */
 #define ROLE(name) \
-	static void name(void); \
-	__attribute__((constructor)) static void add_##name(void) \
-	{ \
-		add_scenario(#name, name); \
-	} \
-	static void name(void)
+    static void name(void); \
+    __attribute__((constructor)) static void add_##name(void) \
+    { \
+        add_scenario(#name, name); \
+    } \
+    static void name(void)
 #define SCENARIO(name) ROLE(name)
 
 extern char **arguments;

@@ -1,6 +1,7 @@
 """The devices that programs have open."""
 
 import errno
+import logging
 import mmap
 import os
 import select
@@ -38,7 +39,11 @@ class OpenFile:
 
     def poll(self, events: int, *, passive: bool = False) -> int:
         events |= _ALWAYS_REPORTED
-        return self.handle.poll(events, passive=passive) & events
+        try:
+            return self.handle.poll(events, passive=passive) & events
+        except Exception:
+            logging.getLogger("v4l2emu").exception("a bug in the emulator failed poll")
+            return select.POLLERR
 
     def mmap(self, offset: int, length: int, protection: int, flags: int) -> Mapping:
         if length == 0 or offset % mmap.PAGESIZE:

@@ -12,138 +12,138 @@ static _Atomic int highest_device = 1023;
 
 static bool known_plain(int fd)
 {
-	return fd < 0 || ((size_t)fd < COUNT(verdicts) &&
-			  atomic_load_explicit(&verdicts[fd], memory_order_relaxed) & 1);
+    return fd < 0 || ((size_t)fd < COUNT(verdicts) &&
+                      atomic_load_explicit(&verdicts[fd], memory_order_relaxed) & 1);
 }
 
 void descriptor_changed(int fd)
 {
-	if (fd < 0 || (size_t)fd >= COUNT(verdicts))
-		return;
-	unsigned char old = verdicts[fd];
+    if (fd < 0 || (size_t)fd >= COUNT(verdicts))
+        return;
+    unsigned char old = verdicts[fd];
 
-	while (!atomic_compare_exchange_weak(&verdicts[fd], &old, (old | 1) + 1))
-		;
+    while (!atomic_compare_exchange_weak(&verdicts[fd], &old, (old | 1) + 1))
+        ;
 }
 
 static bool identify(int fd, struct identity *id)
 {
-	struct sockaddr_un name;
-	socklen_t size = sizeof name;
-	struct stat status;
+    struct sockaddr_un name;
+    socklen_t size = sizeof name;
+    struct stat status;
 
-	if (SYS(fstat, fd, &status) < 0 || status.st_mode != (S_IFSOCK | DEVICE_SOCKET_MODE) ||
-	    SYS(getsockname, fd, &name, &size) < 0 ||
-	    size != offsetof(struct sockaddr_un, sun_path) + sizeof *id || name.sun_family != AF_UNIX)
-		return false;
-	memcpy(id, name.sun_path, sizeof *id);
-	id->path[sizeof id->path - 1] = '\0';
-	return memcmp(id->magic, IDENTITY_MAGIC, sizeof id->magic) == 0;
+    if (SYS(fstat, fd, &status) < 0 || status.st_mode != (S_IFSOCK | DEVICE_SOCKET_MODE) ||
+        SYS(getsockname, fd, &name, &size) < 0 ||
+        size != offsetof(struct sockaddr_un, sun_path) + sizeof *id || name.sun_family != AF_UNIX)
+        return false;
+    memcpy(id, name.sun_path, sizeof *id);
+    id->path[sizeof id->path - 1] = '\0';
+    return memcmp(id->magic, IDENTITY_MAGIC, sizeof id->magic) == 0;
 }
 
 bool device_of(int fd, struct device *device)
 {
-	if (known_plain(fd))
-		return false;
-	bool listed = (size_t)fd < COUNT(verdicts);
-	unsigned char before = listed ? verdicts[fd] : 0;
+    if (known_plain(fd))
+        return false;
+    bool listed = (size_t)fd < COUNT(verdicts);
+    unsigned char before = listed ? verdicts[fd] : 0;
 
-	if (identify(fd, &device->id)) {
-		device->fd = fd;
-		if (fd > highest_device)
-			highest_device = fd;
-		return true;
-	}
-	if (listed && tables_are_ours())
-		atomic_compare_exchange_strong(&verdicts[fd], &before, before | 1);
-	return false;
+    if (identify(fd, &device->id)) {
+        device->fd = fd;
+        if (fd > highest_device)
+            highest_device = fd;
+        return true;
+    }
+    if (listed && tables_are_ours())
+        atomic_compare_exchange_strong(&verdicts[fd], &before, before | 1);
+    return false;
 }
 
 bool is_device(int fd)
 {
-	struct device device;
+    struct device device;
 
-	return device_of(fd, &device);
+    return device_of(fd, &device);
 }
 
 bool any_device_of_server(uint32_t server, struct device *device)
 {
-	for (int fd = 0; fd <= highest_device; fd++)
-		if (device_of(fd, device) && device->id.server == server)
-			return true;
-	return false;
+    for (int fd = 0; fd <= highest_device; fd++)
+        if (device_of(fd, device) && device->id.server == server)
+            return true;
+    return false;
 }
 
 static int copied(int from, int to)
 {
-	if (!known_plain(from))
-		descriptor_changed(to);
-	return to;
+    if (!known_plain(from))
+        descriptor_changed(to);
+    return to;
 }
 
 static int shim_dup(int fd)
 {
-	return copied(fd, NEXT(dup)(fd));
+    return copied(fd, NEXT(dup)(fd));
 }
 EXPORT(dup, shim_dup);
 
 static int shim_dup2(int fd, int to)
 {
-	return copied(fd, NEXT(dup2)(fd, to));
+    return copied(fd, NEXT(dup2)(fd, to));
 }
 EXPORT(dup2, shim_dup2);
 
 int shim_dup3(int fd, int to, int flags)
 {
-	return copied(fd, NEXT(dup3)(fd, to, flags));
+    return copied(fd, NEXT(dup3)(fd, to, flags));
 }
 EXPORT(dup3, shim_dup3);
 
 int shim_fcntl(int fd, int command, long argument)
 {
-	int result = NEXT(fcntl)(fd, command, argument);
-	struct device device;
+    int result = NEXT(fcntl)(fd, command, argument);
+    struct device device;
 
-	if (command == F_DUPFD || command == F_DUPFD_CLOEXEC)
-		return copied(fd, result);
-	if (command == F_GETFL && result >= 0 && device_of(fd, &device))
-		return (result & ~O_ACCMODE) | (int)device.id.access;
-	return result;
+    if (command == F_DUPFD || command == F_DUPFD_CLOEXEC)
+        return copied(fd, result);
+    if (command == F_GETFL && result >= 0 && device_of(fd, &device))
+        return (result & ~O_ACCMODE) | (int)device.id.access;
+    return result;
 }
 EXPORT(fcntl, shim_fcntl);
 EXPORT(fcntl64, shim_fcntl);
 
 static void received(struct msghdr *message)
 {
-	for (struct cmsghdr *part = CMSG_FIRSTHDR(message); part; part = CMSG_NXTHDR(message, part)) {
-		if (part->cmsg_level != SOL_SOCKET || part->cmsg_type != SCM_RIGHTS)
-			continue;
-		for (size_t at = 0; CMSG_LEN(at + sizeof(int)) <= part->cmsg_len; at += sizeof(int)) {
-			int fd;
+    for (struct cmsghdr *part = CMSG_FIRSTHDR(message); part; part = CMSG_NXTHDR(message, part)) {
+        if (part->cmsg_level != SOL_SOCKET || part->cmsg_type != SCM_RIGHTS)
+            continue;
+        for (size_t at = 0; CMSG_LEN(at + sizeof(int)) <= part->cmsg_len; at += sizeof(int)) {
+            int fd;
 
-			memcpy(&fd, CMSG_DATA(part) + at, sizeof fd);
-			descriptor_changed(fd);
-		}
-	}
+            memcpy(&fd, CMSG_DATA(part) + at, sizeof fd);
+            descriptor_changed(fd);
+        }
+    }
 }
 
 static ssize_t shim_recvmsg(int fd, struct msghdr *message, int flags)
 {
-	ssize_t result = NEXT(recvmsg)(fd, message, flags);
+    ssize_t result = NEXT(recvmsg)(fd, message, flags);
 
-	if (result >= 0)
-		received(message);
-	return result;
+    if (result >= 0)
+        received(message);
+    return result;
 }
 EXPORT(recvmsg, shim_recvmsg);
 
 static int shim_recvmmsg(int fd, struct mmsghdr *messages, unsigned count, int flags,
-			 struct timespec *timeout)
+                         struct timespec *timeout)
 {
-	int result = NEXT(recvmmsg)(fd, messages, count, flags, timeout);
+    int result = NEXT(recvmmsg)(fd, messages, count, flags, timeout);
 
-	for (int i = 0; i < result; i++)
-		received(&messages[i].msg_hdr);
-	return result;
+    for (int i = 0; i < result; i++)
+        received(&messages[i].msg_hdr);
+    return result;
 }
 EXPORT(recvmmsg, shim_recvmmsg);

@@ -1,6 +1,7 @@
 /*
  * The preload shim: it makes sockets to the server look like character devices.
  *
+ * Wrappers of variadic functions name their last argument, which the 64-bit Linux ABIs allow.
  * It takes no locks, so that it is safe in signal handlers and across fork. Functions that return
  * `long` give a result or -errno and leave errno alone; finish() turns that into libc's convention.
  */
@@ -38,19 +39,19 @@
 
 /* Offer `function` to the program as `name`, free of the attributes in libc's own prototype. */
 #define EXPORT(name, function) \
-	extern __typeof__(function) exported_##name __asm__(#name) \
-		__attribute__((alias(#function), visibility("default")))
+    extern __typeof__(function) exported_##name __asm__(#name) \
+        __attribute__((alias(#function), visibility("default")))
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
 /* system.c: the functions that the shim stands in front of. */
 
 #define NEXT_FUNCTIONS(X) \
-	X(access) X(closedir) X(dup) X(dup2) X(dup3) X(epoll_ctl) X(epoll_pwait) X(epoll_wait) \
-	X(faccessat) X(fcntl) X(fdopen) X(fopen) X(freopen) X(glob) X(ioctl) X(mmap) X(openat) \
-	X(opendir) X(poll) X(ppoll) X(pselect) X(read) X(readdir) X(readv) X(realpath) \
-	X(recvmmsg) X(recvmsg) X(rewinddir) X(scandirat) X(select) X(sendfile) X(splice) \
-	X(syscall) X(write) X(writev)
+    X(access) X(closedir) X(dup) X(dup2) X(dup3) X(epoll_ctl) X(epoll_pwait) X(epoll_wait) \
+    X(faccessat) X(fcntl) X(fdopen) X(fopen) X(freopen) X(glob) X(ioctl) X(mmap) X(openat) \
+    X(opendir) X(poll) X(ppoll) X(pselect) X(read) X(readdir) X(readv) X(realpath) X(recvmmsg) \
+    X(recvmsg) X(rewinddir) X(scandirat) X(select) X(sendfile) X(splice) X(syscall) X(write) \
+    X(writev)
 
 #define NEXT_INDEX(name) NEXT_##name,
 enum next { NEXT_FUNCTIONS(NEXT_INDEX) NEXT_COUNT };
@@ -60,27 +61,27 @@ void *next_function(enum next which);
 
 long system_call(long number, long a, long b, long c, long d, long e, long f);
 #define SYS_(number, a, b, c, d, e, f, ...) \
-	system_call(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
+    system_call(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
 #define SYS(name, ...) SYS_(SYS_##name, __VA_ARGS__, 0, 0, 0, 0, 0, 0)
 
 static inline long finish(long result)
 {
-	if (result >= 0)
-		return result;
-	errno = (int)-result;
-	return -1;
+    if (result >= 0)
+        return result;
+    errno = (int)-result;
+    return -1;
 }
 
 /* The reverse of finish(), for a call to libc. */
 #define ATTEMPT(call) \
-	({ \
-		int saved_ = errno; \
-		long result_ = (call); \
-		if (result_ < 0) \
-			result_ = -errno; \
-		errno = saved_; \
-		result_; \
-	})
+    ({ \
+        int saved_ = errno; \
+        long result_ = (call); \
+        if (result_ < 0) \
+            result_ = -errno; \
+        errno = saved_; \
+        result_; \
+    })
 
 bool readable(const void *start, size_t size);
 bool readable_string(const char *text);
@@ -94,14 +95,27 @@ void _pthread_cleanup_push(struct _pthread_cleanup_buffer *, void (*)(void *), v
 void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *, int execute);
 void __chk_fail(void) __attribute__((noreturn));
 
+/* scratch.c */
+
+struct scratch {
+    void *memory;
+    size_t size;
+    struct _pthread_cleanup_buffer cleanup;
+    uint64_t small[128];
+};
+
+void *scratch_take(struct scratch *scratch, size_t size);
+void scratch_give_back(struct scratch *scratch);
+
 /* descriptors.c: which descriptors are devices. */
 
-/* Other sockets have mode 0777. They are not asked their name: Chromium's sandbox kills for that. */
+/* Other sockets have mode 0777. They are not asked their name: Chromium's sandbox kills for that.
+ */
 #define DEVICE_SOCKET_MODE 0660
 
 struct device {
-	int fd;
-	struct identity id;
+    int fd;
+    struct identity id;
 };
 
 bool device_of(int fd, struct device *device);
@@ -114,11 +128,11 @@ int shim_fcntl(int fd, int command, long argument);
 /* channel.c: a connection to a server, for one call at a time. */
 
 struct channel {
-	int fd;
-	ino_t inode;
-	struct slot *slot;
-	bool in_step; /* no call is under way, so the next one can use it */
-	struct _pthread_cleanup_buffer cleanup;
+    int fd;
+    ino_t inode;
+    struct slot *slot;
+    bool in_step; /* no call is under way, so the next one can use it */
+    struct _pthread_cleanup_buffer cleanup;
 };
 
 long channel_take(struct channel *channel, const struct device *device);
@@ -129,12 +143,12 @@ void channel_give_back(struct channel *channel);
 /* call.c: a request, the server's questions, and the result. */
 
 struct call {
-	struct message request;
-	const void *payload;
-	size_t payload_size;
-	const int *send_fd;
-	int *receive_fd;
-	bool cancellation_point;
+    struct message request;
+    const void *payload;
+    size_t payload_size;
+    const int *send_fd;
+    int *receive_fd;
+    bool cancellation_point;
 };
 
 long send_message(int socket, const struct message *, const void *payload, size_t, const int *fd);
@@ -148,15 +162,15 @@ long call_device(const struct device *device, struct call *call);
 #define PLACE_MAX 512
 
 struct graft {
-	const char *runtime; /* the server's directory */
-	const char *path;
-	const char *name; /* the last part of `path` */
-	dev_t device;     /* 0 unless it is a device node */
+    const char *runtime; /* the server's directory */
+    const char *path;
+    const char *name; /* the last part of `path` */
+    dev_t device;     /* 0 unless it is a device node */
 };
 
 struct place {
-	const struct graft *node; /* if the path names a device node */
-	char path[PLACE_MAX];     /* where it really is */
+    const struct graft *node; /* if the path names a device node */
+    char path[PLACE_MAX];     /* where it really is */
 };
 
 const struct graft *all_grafts(size_t *count);
@@ -181,6 +195,7 @@ int shim_lstat(const char *path, struct stat *status);
 int shim_statx(int dirfd, const char *path, int flags, unsigned mask, struct statx *status);
 ino_t node_inode(dev_t device);
 long read_link(int dirfd, const char *path, char *buffer, size_t size);
+long poll_devices(struct pollfd *, size_t count, const struct timespec *, const sigset_t *mask);
 int shim_ioctl(int fd, unsigned long request, void *argument);
 ssize_t shim_read(int fd, void *buffer, size_t size);
 ssize_t shim_write(int fd, const void *buffer, size_t size);

@@ -3,68 +3,68 @@
 
 static ssize_t stream_read(void *fd, char *buffer, size_t size)
 {
-	return shim_read((int)(long)fd, buffer, size);
+    return shim_read((int)(long)fd, buffer, size);
 }
 
 /* stdio takes a short count for an error, and a device writes one buffer at a time. */
 static ssize_t stream_write(void *fd, const char *buffer, size_t size)
 {
-	size_t done = 0;
+    size_t done = 0;
 
-	for (ssize_t count; done < size; done += (size_t)count)
-		if ((count = shim_write((int)(long)fd, buffer + done, size - done)) <= 0)
-			break;
-	return (ssize_t)done;
+    for (ssize_t count; done < size; done += (size_t)count)
+        if ((count = shim_write((int)(long)fd, buffer + done, size - done)) <= 0)
+            break;
+    return (ssize_t)done;
 }
 
 static int stream_seek(void *fd, off64_t *offset, int whence)
 {
-	return (*offset = lseek((int)(long)fd, *offset, whence)) < 0 ? -1 : 0;
+    return (*offset = lseek((int)(long)fd, *offset, whence)) < 0 ? -1 : 0;
 }
 
 static int stream_close(void *fd)
 {
-	return close((int)(long)fd);
+    return close((int)(long)fd);
 }
 
 static FILE *shim_fdopen(int fd, const char *mode)
 {
-	if (!is_device(fd))
-		return NEXT(fdopen)(fd, mode);
-	cookie_io_functions_t functions = { stream_read, stream_write, stream_seek, stream_close };
-	FILE *stream = fopencookie((void *)(long)fd, mode, functions);
+    if (!is_device(fd))
+        return NEXT(fdopen)(fd, mode);
+    cookie_io_functions_t functions = {stream_read, stream_write, stream_seek, stream_close};
+    FILE *stream = fopencookie((void *)(long)fd, mode, functions);
 
-	if (stream)
-		stream->_fileno = fd; /* for fileno() */
-	return stream;
+    if (stream)
+        stream->_fileno = fd; /* for fileno() */
+    return stream;
 }
 EXPORT(fdopen, shim_fdopen);
 
 static int flags_of(const char *mode)
 {
-	int flags = mode[0] == 'r' ? 0 : O_CREAT | (mode[0] == 'a' ? O_APPEND : O_TRUNC);
+    int flags = mode[0] == 'r' ? 0 : O_CREAT | (mode[0] == 'a' ? O_APPEND : O_TRUNC);
 
-	flags |= strchr(mode, '+') ? O_RDWR : mode[0] == 'r' ? O_RDONLY : O_WRONLY;
-	return flags | (strchr(mode, 'e') ? O_CLOEXEC : 0) | (strchr(mode, 'x') ? O_EXCL : 0);
+    flags |= strchr(mode, '+') ? O_RDWR : mode[0] == 'r' ? O_RDONLY : O_WRONLY;
+    return flags | (strchr(mode, 'e') ? O_CLOEXEC : 0) | (strchr(mode, 'x') ? O_EXCL : 0);
 }
 
 static FILE *shim_fopen(const char *path, const char *mode)
 {
-	struct place place;
+    struct place place;
 
-	if (!place_to_open(AT_FDCWD, path, flags_of(mode), &place)) {
-		FILE *stream = NEXT(fopen)(path, mode);
+    if (!place_to_open(AT_FDCWD, path, flags_of(mode), &place)) {
+        FILE *stream = NEXT(fopen)(path, mode);
 
-		if (stream || (errno != ENOENT && errno != ENXIO) ||
-		    !find_place_by_links(AT_FDCWD, path, &place))
-			return stream;
-	}
-	int fd = (int)finish(open_place(&place, flags_of(mode)));
-	FILE *stream = fd < 0 ? NULL : shim_fdopen(fd, mode);
+        if (stream || (errno != ENOENT && errno != ENXIO) ||
+            !find_place_by_links(AT_FDCWD, path, &place))
+            return stream;
+    }
+    int fd = (int)finish(open_place(&place, flags_of(mode)));
+    FILE *stream = fd < 0 ? NULL : shim_fdopen(fd, mode);
 
-	if (fd >= 0 && !stream)
-		SYS(close, fd);
-	return stream;
+    if (fd >= 0 && !stream)
+        SYS(close, fd);
+    return stream;
 }
 EXPORT(fopen, shim_fopen);
 EXPORT(fopen64, shim_fopen);
@@ -72,28 +72,28 @@ EXPORT(fopen64, shim_fopen);
 /* A stream cannot change its kind, but the standard ones can be exchanged for new ones. */
 static FILE *exchange(FILE **standard, int fd, const char *mode)
 {
-	FILE *stream = is_device(fd) ? shim_fdopen(fd, mode) : NULL;
+    FILE *stream = is_device(fd) ? shim_fdopen(fd, mode) : NULL;
 
-	return stream ? (*standard = stream) : *standard;
+    return stream ? (*standard = stream) : *standard;
 }
 
 static FILE *shim_freopen(const char *path, const char *mode, FILE *stream)
 {
-	struct place place;
+    struct place place;
 
-	if (!place_to_open(AT_FDCWD, path, flags_of(mode), &place))
-		return NEXT(freopen)(path, mode, stream);
-	int fd = (int)finish(open_place(&place, flags_of(mode)));
+    if (!place_to_open(AT_FDCWD, path, flags_of(mode), &place))
+        return NEXT(freopen)(path, mode, stream);
+    int fd = (int)finish(open_place(&place, flags_of(mode)));
 
-	if (fd < 0)
-		return NULL;
-	stream = NEXT(freopen)("/dev/null", mode, stream);
-	if (stream)
-		shim_dup3(fd, fileno(stream), flags_of(mode) & O_CLOEXEC);
-	SYS(close, fd);
-	if (stream == stdin || stream == stdout)
-		return exchange(stream == stdin ? &stdin : &stdout, fileno(stream), mode);
-	return stream;
+    if (fd < 0)
+        return NULL;
+    stream = NEXT(freopen)("/dev/null", mode, stream);
+    if (stream)
+        shim_dup3(fd, fileno(stream), flags_of(mode) & O_CLOEXEC);
+    SYS(close, fd);
+    if (stream == stdin || stream == stdout)
+        return exchange(stream == stdin ? &stdin : &stdout, fileno(stream), mode);
+    return stream;
 }
 EXPORT(freopen, shim_freopen);
 EXPORT(freopen64, shim_freopen);
@@ -101,6 +101,6 @@ EXPORT(freopen64, shim_freopen);
 /* For a shell's redirections. */
 __attribute__((constructor)) static void start(void)
 {
-	exchange(&stdin, STDIN_FILENO, "r");
-	exchange(&stdout, STDOUT_FILENO, "w");
+    exchange(&stdin, STDIN_FILENO, "r");
+    exchange(&stdout, STDOUT_FILENO, "w");
 }

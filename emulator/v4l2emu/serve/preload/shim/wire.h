@@ -4,62 +4,63 @@
 #include <stdint.h>
 
 enum kind {
-	/* On the socket that the program holds as its device descriptor. */
-	OPEN = 1, /* value: flags; payload: the path. The result stores a struct identity. */
-	ATTACH,   /* descriptor: one end of a new channel. No result. */
+    /* On the socket that the program holds as its device descriptor. */
+    OPEN = 1, /* value: flags; payload: the path. The result stores a struct identity. */
+    ATTACH,   /* descriptor: one end of a new channel. No result. */
 
-	/* On a channel. Each of these gets exactly one RESULT. */
-	IOCTL,   /* value: the request; address: its argument; payload: what that points to */
-	READ,    /* address, size */
-	WRITE,   /* address, size */
-	MMAP,    /* address: the offset; size; value: prot; extra: flags. Gives a descriptor. */
-	POLL,    /* payload, address: an array of struct interest */
-	WATCH,   /* descriptor: an epoll; value: the operation; size: the device's descriptor number;
-	            extra: events; address: the program's data. Adding gives a descriptor and a watch. */
-	COLLECT, /* value: a watch; address: a uint64_t for the program's data. Gives the events. */
+    /* On a channel. Each of these gets exactly one RESULT. */
+    IOCTL,   /* value: the request; address: its argument; payload: what that points to */
+    READ,    /* address, size */
+    WRITE,   /* address, size */
+    MMAP,    /* address: the offset; size; value: prot; extra: flags. Gives a descriptor. */
+    POLL,    /* payload, address: an array of struct interest */
+    WATCH,   /* descriptor: an epoll; value: the operation; size: the device's descriptor number;
+                extra: events; address: the program's data. Adding gives a watch and its file. */
+    COLLECT, /* value: a watch; address: a uint64_t for the program's data. Gives the events. */
 
-	CANCEL, /* do not wait any longer; ignored if the result is already on its way */
-	ANSWER, /* to a question below; value: a number or -errno */
+    CANCEL, /* do not wait any longer; ignored if the result is already on its way */
+    ANSWER, /* to a question below; value: a number or -errno */
 
-	/* From the server. Bulky data travels in a file that comes along, at offset `extra`. */
-	RESULT,  /* value: a number or -errno; also stores, as STORE does */
-	STORE,   /* put `size` bytes at `address` */
-	FETCH,   /* send `size` bytes from `address` */
-	LEND_FD, /* send the program's descriptor `value` */
-	KEEP_FD, /* keep the descriptor that comes along and say its number; value: O_CLOEXEC or 0 */
+    /* From the server. Bulky data travels in a file that comes along, at offset `extra`. */
+    RESULT,  /* value: a number or -errno; also stores, as STORE does */
+    STORE,   /* put `size` bytes at `address` */
+    FETCH,   /* send `size` bytes from `address` */
+    LEND_FD, /* send the program's descriptor `value` */
+    KEEP_FD, /* keep the descriptor that comes along and say its number; value: O_CLOEXEC or 0 */
 };
 
 struct message {
-	uint32_t kind;
-	uint32_t nonblocking;
-	uint64_t handle;
-	uint64_t address;
-	uint64_t size;
-	int64_t value;
-	uint64_t extra;
+    uint32_t kind;
+    uint32_t nonblocking;
+    uint64_t handle;
+    uint64_t address;
+    uint64_t size;
+    int64_t value;
+    uint64_t extra;
 };
 
 struct interest {
-	uint64_t handle;
-	uint32_t index; /* in the program's array */
-	uint16_t events;
-	uint16_t revents;
+    uint64_t handle;
+    uint32_t index; /* in the program's array */
+    uint16_t events;
+    uint16_t revents;
 };
 
 #define MAX_INTERESTS 2048
 
 /*
  * The name that a device descriptor is bound to. Like an inode it belongs to the open file, so it
- * follows dup, fork, exec and SCM_RIGHTS, and a number that is used again cannot be mistaken for it.
+ * follows dup, fork, exec and SCM_RIGHTS, and a number that is used again cannot be mistaken for
+ * it.
  */
 struct identity {
-	char magic[8];
-	uint64_t handle;
-	uint32_t server;
-	uint32_t access; /* O_RDONLY, O_WRONLY or O_RDWR */
-	uint32_t major;
-	uint32_t minor;
-	char path[48];
+    char magic[8];
+    uint64_t handle;
+    uint32_t server;
+    uint32_t access; /* O_RDONLY, O_WRONLY or O_RDWR */
+    uint32_t major;
+    uint32_t minor;
+    char path[48];
 };
 
 #define IDENTITY_MAGIC "\0v4l2emu"

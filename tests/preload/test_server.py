@@ -1,13 +1,16 @@
-"""A change from outside reaches the programs: the server runs in this process, beside the test."""
+"""The server runs in this process, so that the test can reach the machine behind it."""
 
+import ctypes
 import os
 import subprocess
 import time
+import types
 
 import pytest
 import trio
 
 from support.running import python_line
+from v4l2emu.core.handle import Handle
 from v4l2emu.core.machine import Machine
 from v4l2emu.model.load import load_model
 from v4l2emu.serve.loop import Loop
@@ -66,3 +69,42 @@ async def test_unplugging_wakes_a_waiting_program(served):
         with loop as machine:
             machine.unplug("video0")
         assert await process.wait() == 0
+
+
+async def test_a_bug_fails_one_call_and_the_card_lives_on(
+    served, client, monkeypatch, logged_errors
+):
+    _, environment = served
+    calls = """
+        import errno, os, select
+        fd = os.open("/dev/video0", os.O_RDWR)
+        epoll = select.epoll()
+        epoll.register(fd, select.EPOLLPRI)
+        assert epoll.poll() == [(fd, select.EPOLLERR)]
+        try:
+            os.read(fd, 1)
+        except OSError as error:
+            print(errno.errorcode[error.errno])
+    """
+    with monkeypatch.context() as patch:
+        for method in ("poll", "read"):
+            patch.setattr(Handle, method, lambda *_, **__: 1 / 0)
+        done = await trio.run_process(python_line(calls), env=environment, capture_stdout=True)
+    assert done.stdout == b"EIO\n" and logged_errors[0].exc_info[0] is ZeroDivisionError
+    logged_errors.clear()
+    await trio.run_process([client, "a_mapping_shows_the_frames"], env=environment)
+
+
+@pytest.fixture
+def no_inotify(monkeypatch):
+    libc = types.SimpleNamespace(inotify_init1=lambda _: -1, inotify_add_watch=lambda *_: -1)
+    monkeypatch.setattr(ctypes, "CDLL", lambda _: libc)
+
+
+async def test_mappings_are_followed_when_inotify_has_run_out(no_inotify, served, client):
+    _, environment = served
+    for scenario in (
+        "a_buffer_is_mapped_until_its_last_mapping_is_gone",
+        "a_mapping_keeps_the_file_open",
+    ):
+        await trio.run_process([client, scenario], env=environment)
