@@ -132,7 +132,7 @@ def test_an_item_of_an_array_can_be_changed():
 def test_the_driver_can_be_made_to_see_another_request():
     rule = {"when": {"call": "S_FMT"}, "do": {"request": {"pix.pixelformat": "YUYV"}}}
     with emulator(rule, model="uvc-webcam") as emu:
-        assert emu.open().set_format("MJPG").fourcc == "YUYV"
+        assert emu.open().set_format("MJPG").pixelformat == "YUYV"
 
 
 @pytest.mark.parametrize("paced", [True, False])
@@ -179,7 +179,7 @@ def test_content_can_be_in_another_format_than_was_negotiated():
     both = SMALL | {"formats": [{"fourcc": name, "sizes": ["64x48"]} for name in ("YUYV", "UYVY")]}
     [lying] = frames({"do": {"content": "UYVY"}}, model=both, count=1)
     [honest] = frames(model=both | {"start": {"fourcc": "UYVY"}}, count=1)
-    assert (lying.format.fourcc, bytes(lying)) == ("YUYV", bytes(honest))
+    assert (lying.format.pixelformat, bytes(lying)) == ("YUYV", bytes(honest))
 
 
 def test_sequence_numbers_wrap_around():

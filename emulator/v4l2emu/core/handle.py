@@ -37,9 +37,9 @@ class Handle:
         self._open = True
         self._holders = 1
 
-    @classmethod
-    def open(cls, node: "Node") -> "Handle":
-        handle = cls(node)
+    @staticmethod
+    def open(node: "Node") -> "Handle":
+        handle = node.machine.new_handle(node)
         immediately(handle, "open", handle._connect)
         return handle
 

@@ -1,7 +1,7 @@
 """All the emulated cards, their common clock, and what an operator can do to them."""
 
 import collections
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from v4l2kit import standards
@@ -17,6 +17,7 @@ from ..picture.drawing import PictureSource
 from . import intervals
 from .card import Card
 from .faults import Fault, Faults
+from .handle import Handle
 from .loopback import Loopback
 from .node import Node
 from .observe import Observer
@@ -48,6 +49,8 @@ class Machine:
         self.now, self.paced, self.observer = now, paced, observer
         self.timers: list[Timer] = []
         self.faults = Faults(self)
+        self.new_handle: Callable[[Node], Handle] = Handle
+        """Recording and replaying put handles of their own in the place of the core's."""
         self.buffer_memory = 0
         self.open_handles = self.handles_made = 0
         self._first_node = first_node

@@ -19,7 +19,10 @@ class Misfit(ValueError):
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """The end of a sentence: the nearest of `choices`, or all of them if they are few."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    if near := difflib.get_close_matches(word[:100].casefold(), by_folded, n=1):
+    word = word[:100].casefold()
+    # difflib misjudges short words in which two letters changed places.
+    swapped = [choice for choice in by_folded if sorted(choice) == sorted(word)]
+    if near := swapped or difflib.get_close_matches(word, by_folded, n=1):
         return f"; did you mean {by_folded[near[0]]!r}?"
     if 0 < len(by_folded) <= 12:
         return f"; choose from {', '.join(by_folded.values())}"

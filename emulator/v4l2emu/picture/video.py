@@ -40,7 +40,7 @@ class Video:
         if not self._container.streams.video:
             raise ValueError("holds no video")
         self._stream = self._container.streams.video[0]
-        self._step = 1 / (self._stream.average_rate or Fraction(25))
+        self._step = 1 / (self._stream.guessed_rate or Fraction(25))
         self._length: Fraction | None = None
         self._frames = self._decoded()
         self._next = next(self._frames, None)

@@ -2,7 +2,7 @@
 
 import resource
 import signal
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
 
 import trio
@@ -22,6 +22,7 @@ async def serve_command(
     arguments: Sequence[str],
     mask: set[int | signal.Signals],
     control_tree: Path | None,
+    companion: Callable[[Loop], Awaitable[object]] | None,
 ) -> int:
     """Returns the command's exit status, or minus its signal. Needs `command.signals_held`."""
     with open_runtime(machine.nodes) as runtime:
@@ -36,6 +37,8 @@ async def serve_command(
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(loop.keep_time)
                 nursery.start_soon(server.run)
+                if companion:
+                    nursery.start_soon(companion, loop)
                 status = await trio.to_thread.run_sync(command.wait, pid, abandon_on_cancel=True)
                 nursery.cancel_scope.cancel()
             return status
