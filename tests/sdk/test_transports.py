@@ -1,33 +1,16 @@
-"""The suite in suite/ runs in this process by itself. These run it over the other transports."""
+"""The suite in suite/ runs in this process by itself. These run it over the other transports.
 
-import os
-import re
+CUSE is in tests/fuse/test_cuse.py, where the suite shares a guest with other tests.
+"""
+
 import shlex
 import subprocess
-import sys
 
 import pytest
 
-from support import rigs, running
-from support.tools import ROOT
+from support import rigs, running, serving
+from support.suite import SUITE, assert_passed, compile_for_guest, environment
 from support.vm import need_vm, run_in_vm
-
-SUITE = [
-    *(sys.executable, "-m", "pytest", "-q", "-rf", "--tb=short", "-p", "no:cacheprovider"),
-    *("-p", "pytest_trio.plugin", "-p", "pytest_timeout", str(ROOT / "tests/sdk/suite")),
-]
-
-
-def environment(transport):
-    # The other plugins would take longer to import in the guest than the suite takes to run.
-    return {"V4L2KIT_TRANSPORT": transport, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
-
-
-def assert_passed(done):
-    output = done.stdout[-8000:] + done.stderr[-2000:]
-    assert done.returncode == 0, output
-    passed, skipped = map(int, re.search(r"(\d+) passed, (\d+) skipped", done.stdout).groups())
-    assert passed > 4 * skipped, output
 
 
 @pytest.mark.timeout(300)
@@ -36,12 +19,16 @@ def test_the_suite_passes_under_run():
         assert_passed(emulator.run(SUITE, env=environment("run"), check=False, timeout=280))
 
 
+@pytest.mark.timeout(300)
+def test_the_suite_passes_over_fuse(tmp_path):
+    with serving.serve(rigs.MODELS, tmp_path) as server:
+        env = server.environment | environment("fuse") | {"V4L2KIT_NODES": str(tmp_path)}
+        assert_passed(subprocess.run(SUITE, env=env, capture_output=True, text=True, timeout=280))
+
+
 @pytest.mark.timeout(480)
 def test_the_suite_passes_on_the_real_vivid(tmp_path):
     need_vm()
-    # The guest is slow to compile Python, so that is done here.
-    cache = {"PYTHONPYCACHEPREFIX": str(tmp_path), "PYTHONDONTWRITEBYTECODE": ""}
-    compiling = os.environ | environment("in-process") | cache
-    subprocess.run([*SUITE, "-k", "test_capture"], env=compiling, capture_output=True)
+    cache = compile_for_guest(tmp_path, "-k", "test_capture")
     command = f"{rigs.VIVID} && {shlex.join(SUITE)}"
     assert_passed(run_in_vm(command, env=environment("vivid") | cache, timeout=450))

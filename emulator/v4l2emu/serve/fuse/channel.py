@@ -29,6 +29,8 @@ class Channel:
         self.backlog: collections.deque[Request] = collections.deque()
         """Requests that were received out of turn. After adding any, call `wake`."""
         self._room = memoryview(bytearray(MAX_TRANSFER + 4096))
+        self.retrieved = self._room[:0]
+        """The body of a NOTIFY_REPLY, until the next request. It is too long to copy twice."""
         self._woken = trio.Event()
 
     def close(self) -> None:
@@ -49,7 +51,10 @@ class Channel:
             # ENOENT is about one request only, which was given up while we read it.
             self.connected = error.errno == errno.ENOENT
             return None
-        return InHeader.unpack(self._room), bytes(self._room[InHeader.sizeof : size])
+        header, body = InHeader.unpack(self._room), self._room[InHeader.sizeof : size]
+        if header.opcode == Opcode.NOTIFY_REPLY:
+            self.retrieved, body = body, body[:0]
+        return header, bytes(body)
 
     def reply(self, unique: int, head: bytes = b"", data: bytes | memoryview = b"") -> None:
         self._send(0, unique, head, data)

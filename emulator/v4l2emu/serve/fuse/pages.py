@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from v4l2kit.abi import Memory
 
-from ...core.context import Context
+from ...core.handle import Handle
 from ...core.queue import MAX_QUEUE_MEMORY
 from ...core.refusal import Refusal
 from ...core.slot import Slot, State
@@ -49,7 +49,7 @@ class Pages:
 
     def _supply(self, unique: int, wanted: fuse.ReadIn) -> None:
         file = self._files[wanted.fh]
-        parts = list(_overlaps(file.handle.context, wanted.offset, wanted.size))
+        parts = list(_overlaps(file.handle, wanted.offset, wanted.size))
         if file.cached and not parts:
             self._channel.fail(unique, errno.EINVAL)  # It is a read(), which cannot work so.
             return
@@ -60,8 +60,8 @@ class Pages:
         self._channel.reply(unique, data=memoryview(data))
 
     def _take_back(self, given: fuse.WriteIn, data: memoryview) -> None:
-        context = self._files[given.fh].handle.context
-        for slot, memory, place in _overlaps(context, given.offset, given.size):
+        handle = self._files[given.fh].handle
+        for slot, memory, place in _overlaps(handle, given.offset, given.size):
             # A late write-back must not spoil a frame that the card has or has made.
             if slot.state is State.DEQUEUED:
                 memory[:] = data[place]
@@ -76,17 +76,17 @@ class Pages:
         while done < len(into):
             question = fuse.NotifyRetrieveOut(0, inode, offset + done, len(into) - done)
             self._channel.notify(Notify.RETRIEVE, question.pack())
-            data = memoryview(self._await_retrieved())[fuse.NotifyRetrieveIn.sizeof :]
+            data = self._await_retrieved()[fuse.NotifyRetrieveIn.sizeof :]
             into[done : done + len(data)] = data
             # The kernel stops at a page that it does not hold. We have that one already.
             done += len(data) or PAGE
         self._channel.wake()
 
-    def _await_retrieved(self) -> bytes:
+    def _await_retrieved(self) -> memoryview:
         # The answer is in the queue by now, behind whatever came before it.
         while request := self._channel.receive():
             if request[0].opcode == Opcode.NOTIFY_REPLY:
-                return request[1]
+                return self._channel.retrieved
             self._answer_or_defer(request)
         raise Refusal(errno.EIO, "the kernel did not hand over the pages of the buffer")
 
@@ -99,8 +99,10 @@ class Pages:
             self._channel.backlog.append(request)
 
 
-def _overlaps(context: Context, offset: int, size: int) -> Iterator[tuple[Slot, memoryview, slice]]:
+def _overlaps(handle: Handle, offset: int, size: int) -> Iterator[tuple[Slot, memoryview, slice]]:
     """The buffer memory within a range of the file, and the place of each part in the range."""
+    # A handle from before an unplug shares the file's pages with those from after it.
+    context = handle.context if handle.node.spec.type.is_m2m else handle.node.context
     queues = [stream.queue for stream in context.streams if stream.queue.memory is Memory.MMAP]
     for slot in (slot for queue in queues if not queue.fileio for slot in queue.slots.values()):
         for plane in slot.planes:

@@ -1,0 +1,40 @@
+"""test_calls.py runs here over FUSE, and in the guest over CUSE: see test_suites.py."""
+
+import os
+import types
+from pathlib import Path
+
+import pytest
+
+import v4l2emu
+from support import rigs, serving, static_client
+
+TITLES = {
+    "webcam": "Emulated USB webcam",
+    "hdmi": "Emulated HDMI capture",
+    "output": "Emulated HDMI output",
+    "encoder": "jpeg-encoder",
+}
+
+
+def with_roles(server):
+    nodes = dict(reversed(line.split("\t")) for line in server.listing.splitlines())
+    vars(server).update({role: Path(nodes[title]) for role, title in TITLES.items()})
+    return server
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    if rigs.TRANSPORT == "cuse":
+        listing = Path(os.environ["OUT"], "listing").read_text()
+        yield with_roles(types.SimpleNamespace(listing=listing, control=v4l2emu.connect()))
+    else:
+        with serving.serve(rigs.MODELS, tmp_path_factory.mktemp("nodes")) as server:
+            yield with_roles(server)
+
+
+@pytest.fixture(scope="session")
+def client(tmp_path_factory):
+    if rigs.TRANSPORT == "cuse":
+        return Path(os.environ["STATIC_CLIENT"])
+    return static_client.build(tmp_path_factory.mktemp("client"))
