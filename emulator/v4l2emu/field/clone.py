@@ -1,0 +1,130 @@
+"""The model of a device, from its own answers."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from v4l2kit import Device, DeviceError, UnpluggedError, abi
+from v4l2kit.abi import BufType, SelTarget
+
+from .survey import Survey
+from .writer import write_model
+
+_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_Setting = tuple[abi.Ioctl[Any], abi.Ioctl[Any], abi.Struct | None, abi.Struct]
+
+
+def clone(device: Device, *, visit_inputs: bool = False) -> tuple[dict[str, Any], list[str]]:
+    """The model of a node as a JSON document, and a line for each thing that was assumed.
+
+    Nothing on the device changes, unless `visit_inputs` lets it choose each other input or output
+    in turn. The settings are then put back, whatever ends the visit.
+    """
+    survey = Survey(device)
+    survey.node()
+    ports, current = survey.ports
+    others = [index for index in ports if index != current]
+    word = "output" if survey.transmits else "input"
+    if others and visit_inputs and survey.types:
+        with _restoring(survey) as stopped:
+            for index in others:
+                if not stopped:
+                    _visit(survey, index, f"{word} {index}")
+    elif others:
+        survey.notes.append(
+            f"the other {word}s were not visited, so they get the formats of the current one"
+        )
+    document, notes = write_model([survey.facts], f"Cloned from {device.name}")
+    return document, [*dict.fromkeys(survey.notes), *notes]
+
+
+def _visit(survey: Survey, index: int, what: str) -> None:
+    device, port = survey.device, survey.ports[0][index]
+    try:
+        (device.set_output if survey.transmits else device.set_input)(index)
+    except UnpluggedError:
+        raise
+    except DeviceError as error:
+        survey.notes.append(f"{what} could not be visited: {error.strerror}")
+        return
+    if not survey.transmits:
+        port.entry["status"] = device.get_input().status
+    survey.port(port, index)
+    port.queue = survey.queue(survey.types[0], port)
+
+
+def _settings(survey: Survey) -> list[_Setting]:
+    """What choosing an input can reset, in the order in which it must be set again."""
+    type, out = survey.types[0], survey.transmits
+    plain = BufType.VIDEO_OUTPUT if out else BufType.VIDEO_CAPTURE
+    crop, compose = (
+        (abi.VIDIOC_G_SELECTION, abi.VIDIOC_S_SELECTION, abi.Selection(plain, target))
+        for target in (SelTarget.CROP, SelTarget.COMPOSE)
+    )
+    format = abi.VIDIOC_G_FMT, abi.VIDIOC_S_FMT, abi.Format(type)
+    questions: list[tuple[abi.Ioctl[Any], abi.Ioctl[Any], abi.Struct | None]] = [
+        (abi.VIDIOC_G_OUTPUT, abi.VIDIOC_S_OUTPUT, None),
+        (abi.VIDIOC_G_INPUT, abi.VIDIOC_S_INPUT, None),
+        (abi.VIDIOC_G_STD, abi.VIDIOC_S_STD, None),
+        (abi.VIDIOC_G_DV_TIMINGS, abi.VIDIOC_S_DV_TIMINGS, None),
+        # Drivers differ in whether the format resets the rectangles or the other way round.
+        *(format, crop, compose, format),
+        (abi.VIDIOC_G_PARM, abi.VIDIOC_S_PARM, abi.StreamParm(type)),
+        (abi.VIDIOC_G_AUDIO, abi.VIDIOC_S_AUDIO, None),
+        (abi.VIDIOC_G_AUDOUT, abi.VIDIOC_S_AUDOUT, None),
+    ]
+    settings = []
+    for get, set, request in questions:
+        with contextlib.suppress(DeviceError):
+            settings.append((get, set, request, survey.device.ioctl(get, request)))
+    return settings
+
+
+@contextlib.contextmanager
+def _restoring(survey: Survey) -> Iterator[list[int]]:
+    device, settings = survey.device, _settings(survey)
+    controls = {
+        control.id: control.value
+        for control in survey.facts.controls
+        if control.id
+        and control.value is not None
+        and not control.flags & (abi.CtrlFlag.READ_ONLY | abi.CtrlFlag.VOLATILE)
+        and not control.dims
+    }
+    with _signals_held() as stopped:
+        try:
+            yield stopped
+        finally:
+            for get, set, request, before in settings:
+                with _noting(survey, set.name):
+                    if device.ioctl(get, request) != before:
+                        device.ioctl(set, before)
+            # Some drivers keep the picture controls for each input.
+            for id, value in controls.items():
+                with _noting(survey, f"control {id:#010x}"):
+                    if device.get_control(id) != value:
+                        device.set_control(id, value)
+
+
+@contextlib.contextmanager
+def _noting(survey: Survey, what: str) -> Iterator[None]:
+    try:
+        yield
+    except DeviceError as error:
+        survey.notes.append(f"a setting could not be put back: {what}: {error.strerror}")
+
+
+@contextlib.contextmanager
+def _signals_held() -> Iterator[list[int]]:
+    """Ctrl-C and its like take effect after the block, which sees them in the list."""
+    arrived: list[int] = []
+    with contextlib.ExitStack() as stack:
+        stack.callback(lambda: [signal.raise_signal(number) for number in arrived[:1]])
+        if threading.current_thread() is threading.main_thread():
+            for number in _ENDINGS:
+                if (before := signal.getsignal(number)) not in (None, signal.SIG_IGN):
+                    signal.signal(number, lambda number, _: arrived.append(number))
+                    stack.callback(signal.signal, number, before)
+        yield arrived

@@ -1,0 +1,156 @@
+"""What is known of one node, from a dump or from the device. None means "not known"."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from v4l2kit import abi
+from v4l2kit.abi import BufType, Fract
+from v4l2kit.timings import Timings
+
+from ..model.signal import Reception
+from ..model.values import Size
+
+COLOUR = ("colorspace", "xfer_func", "ycbcr_enc", "quantization")
+
+
+@dataclass
+class Sizes:
+    """One answer of ENUM_FRAMESIZES, and its intervals. Without `most` it is one size."""
+
+    least: Size
+    most: Size | None = None
+    step: Size | None = None
+    intervals: list[Fract] = field(default_factory=list)
+    interval_range: tuple[Fract, Fract, Fract | None] | None = None
+    """The shortest, the longest and the step."""
+
+
+@dataclass
+class Picture:
+    """An answer of G_FMT or TRY_FMT."""
+
+    fourcc: str | None = None
+    size: Size | None = None
+    strides: list[int] = field(default_factory=list)
+    bytes: list[int] = field(default_factory=list)
+    named: dict[str, int] = field(default_factory=dict)
+    """`field`, `flags` and the colour properties."""
+
+
+@dataclass
+class Listed:
+    """One answer of ENUM_FMT."""
+
+    fourcc: str
+    description: str | None = None
+    flags: abi.FmtFlag = abi.FmtFlag(0)
+    sizes: list[Sizes] | None = None
+    """Empty if the driver lists none."""
+    mbus_codes: list[abi.MbusCode] = field(default_factory=list)
+    tried: Picture | None = None
+
+
+@dataclass
+class Queue:
+    """What belongs to one buffer type."""
+
+    formats: list[Listed] = field(default_factory=list)
+    cut: bool = False
+    """Whether a part of the list is known to be missing."""
+    current: Picture | None = None
+    parm: dict[str, Any] = field(default_factory=dict)
+    """Fields of `abi.CaptureParm`."""
+
+
+@dataclass
+class Port:
+    """An input or an output."""
+
+    name: str | None = None
+    entry: dict[str, int] = field(default_factory=dict)
+    """The other fields of `abi.Input` or `abi.Output`."""
+    standards: list[abi.Standard] = field(default_factory=list)
+    standard: abi.Std | None = None
+    modes: list[Timings] = field(default_factory=list)
+    timings: Timings | None = None
+    limits: dict[str, int] = field(default_factory=dict)
+    """Fields of `abi.BtTimingsCap`."""
+    signal: Timings | abi.Std | Reception | None = None
+    edid: bytes | None = None
+    fields: list[abi.Field] = field(default_factory=list)
+    queue: Queue | None = None
+    """What the node offered on a visit, if this is not the current one."""
+
+
+@dataclass
+class Control:
+    """A control. A dump gives its name as v4l2-ctl spells it, and may lack its id."""
+
+    name: str
+    type: abi.CtrlType
+    id: int | None = None
+    control_class: int = abi.CtrlClass.USER
+    numbers: dict[str, int] = field(default_factory=dict)
+    """min, max, step and default."""
+    value: int | str | None = None
+    flags: abi.CtrlFlag = abi.CtrlFlag(0)
+    dims: list[int] = field(default_factory=list)
+    menu: dict[int, str | int] = field(default_factory=dict)
+    whole_menu: bool = False
+    """Whether an item that `menu` lacks is a gap."""
+    spelled: bool = False
+    """Whether `name` is in the spelling of v4l2-ctl."""
+
+
+@dataclass
+class Answer:
+    """Fields of an ioctl's answer, by their paths as in a quirk."""
+
+    call: str
+    request: dict[str, Any] = field(default_factory=dict)
+    values: dict[str, Any] = field(default_factory=dict)
+    lasting: bool = True
+    """False for a setting, which programs can change."""
+
+
+@dataclass
+class Facts:
+    """One node."""
+
+    path: str | None = None
+    identity: dict[str, Any] = field(default_factory=dict)
+    """Fields of `abi.Capability`."""
+    subdevice: bool = False
+    read_only: bool = False
+    queues: dict[BufType, Queue] = field(default_factory=dict)
+    inputs: dict[int, Port] = field(default_factory=dict)
+    outputs: dict[int, Port] = field(default_factory=dict)
+    input: int = 0
+    output: int = 0
+    audio: dict[int, str] = field(default_factory=dict)
+    tuners: dict[int, dict[str, Any]] = field(default_factory=dict)
+    """Keys of a model's tuner, with the frequencies in hertz."""
+    controls: list[Control] = field(default_factory=list)
+    pads: dict[int, tuple[list[abi.MbusCode], list[Sizes]]] = field(default_factory=dict)
+    buffer_caps: abi.BufCap | None = None
+    max_buffers: int = 0
+    answers: list[Answer] = field(default_factory=list)
+    lacking: dict[str, abi.Struct | None] = field(default_factory=dict)
+    """The ioctls that answered ENOTTY, each with its request."""
+
+    def queue(self, type: BufType) -> Queue:
+        return self.queues.setdefault(type, Queue())
+
+    @property
+    def capabilities(self) -> abi.Cap:
+        """Those of the node. Old kernels report only those of the card."""
+        own = self.identity.get("device_caps") or self.identity.get("capabilities", 0)
+        return abi.Cap(own) & ~abi.Cap.DEVICE_CAPS
+
+    def answer(self, call: str, request: dict[str, Any], lasting: bool = True) -> dict[str, Any]:
+        """The values of an answer, to be filled in."""
+        for known in self.answers:
+            if (known.call, known.request, known.lasting) == (call, request, lasting):
+                return known.values
+        self.answers.append(Answer(call, request, {}, lasting))
+        return self.answers[-1].values

@@ -1,0 +1,162 @@
+"""Controls."""
+
+import functools
+from collections.abc import Iterator
+
+from v4l2kit import abi
+from v4l2kit._connectors import spelling
+from v4l2kit.abi import Cid, CtrlFlag, CtrlType
+
+from ...model.controls import ControlSpec, standard_controls
+from ...model.values import written
+from ..facts import Control
+from .draft import Draft, Json
+
+_MOST_CONTROLS = 1024
+_MENUS = CtrlType.MENU, CtrlType.INTEGER_MENU
+# The names that uvcvideo had for standard controls until Linux 5.15, and some of other drivers.
+_OTHER_NAMES = {
+    "white_balance_temperature_auto": Cid.AUTO_WHITE_BALANCE,
+    "white_balance_component_auto": Cid.AUTO_WHITE_BALANCE,
+    "white_balance_red_component": Cid.RED_BALANCE,
+    "white_balance_blue_component": Cid.BLUE_BALANCE,
+    "auto_gain": Cid.AUTOGAIN,
+    "mirror": Cid.HFLIP,
+    "video_aspect": 0x009909C9,
+    "video_gop_size": 0x009909CB,
+    "video_bitrate_mode": 0x009909CE,
+    "video_bitrate": 0x009909CF,
+    "video_peak_bitrate": 0x009909D0,
+    "repeat_sequence_header": 0x009909E2,
+    "force_key_frame": 0x009909E5,
+    "h264_i_frame_period": 0x00990A66,
+    "h264_level": 0x00990A67,
+    "h264_profile": 0x00990A6B,
+}
+# A manual control, the automatic one that makes it inactive, and the values at which it does.
+_AUTOMATIC = {
+    Cid.EXPOSURE_ABSOLUTE: (Cid.EXPOSURE_AUTO, [0, 3]),
+    Cid.WHITE_BALANCE_TEMPERATURE: (Cid.AUTO_WHITE_BALANCE, [1]),
+    Cid.RED_BALANCE: (Cid.AUTO_WHITE_BALANCE, [1]),
+    Cid.BLUE_BALANCE: (Cid.AUTO_WHITE_BALANCE, [1]),
+    Cid.FOCUS_ABSOLUTE: (Cid.FOCUS_AUTO, [1]),
+    Cid.GAIN: (Cid.AUTOGAIN, [1]),
+    Cid.HUE: (Cid.HUE_AUTO, [1]),
+}
+
+
+@functools.cache
+def _ids_by_name() -> dict[str, int]:
+    table = standard_controls()
+    by_constant = {Cid(id).name.lower(): id for id in table}
+    return by_constant | _OTHER_NAMES | {spelling(row["name"]): id for id, row in table.items()}
+
+
+def _identified(draft: Draft) -> Iterator[tuple[int, Control]]:
+    controls = draft.facts.controls
+    if len(controls) > _MOST_CONTROLS:
+        draft.note(f"only the first {_MOST_CONTROLS} controls are kept")
+    reserved, taken, made_up = {control.id for control in controls}, set(), []
+    for control in controls[:_MOST_CONTROLS]:
+        id = _ids_by_name().get(control.name) if control.id is None else control.id
+        if id is None or id in taken or id >= abi.CID_PRIVATE_BASE:
+            # Drivers' own controls begin at 0x1000 in each class.
+            id = control.control_class | 0x1900
+            while id in taken or id in reserved:
+                id += 1
+            made_up.append(control.name)
+        taken.add(id)
+        yield id, control
+    if made_up:
+        draft.note(f"the ids of these controls are made up: {', '.join(made_up)}")
+
+
+def write_controls(draft: Draft) -> list[str | Json]:
+    entries = {}
+    unknown_menus: list[str] = []
+    for id, control in _identified(draft):
+        entry = _control(draft, id, control, unknown_menus)
+        if spec := draft.checked(ControlSpec, entry, f"the control {control.name!r}"):
+            entries[id] = entry, spec
+    if unknown_menus:
+        draft.note(f"menu items are assumed for: {', '.join(unknown_menus)}")
+    for id, (automatic, values) in _AUTOMATIC.items():
+        if id in entries and automatic in entries:
+            (entry, spec), (_, master) = entries[id], entries[automatic]
+            if CtrlFlag.INACTIVE in spec.flags and _value(master) in values:
+                entry["flags"].remove("INACTIVE")
+                entry["inactive_when"] = {"control": automatic.name.lower(), "values": values}
+    return [_shortest(entry) for entry, _ in entries.values()]
+
+
+def _value(spec: ControlSpec) -> int | str:
+    return spec.default_value if spec.value is None else spec.value
+
+
+def _control(draft: Draft, id: int, control: Control, unknown_menus: list[str]) -> Json:
+    standard = standard_controls().get(id, {})
+    name = control.name
+    if control.spelled:
+        same = spelling(standard.get("name", "")) == name
+        name = standard["name"] if same else name.replace("_", " ").title()
+    entry: Json = {
+        "id": Cid(id).name.lower() if standard else f"{id:#010x}",
+        "name": draft.fitted(name),
+        "type": control.type.name,
+        **control.numbers,
+    }
+    if control.value is not None:
+        entry["value"] = control.value
+    if control.type in _MENUS:
+        entry.pop("step", None)
+        entry["menu"] = _menu(draft, control, standard)
+        if not control.whole_menu:
+            unknown_menus.append(control.name)
+    if control.dims:
+        entry["dims"] = control.dims
+    flags = control.flags & ~(CtrlFlag.HAS_PAYLOAD | CtrlFlag.GRABBED)
+    entry["flags"] = written(flags)
+    if CtrlFlag.GRABBED in control.flags:
+        draft.note(f"{control.name} was grabbed: it is taken to be so only while streaming")
+        entry["grabbed_while_streaming"] = True
+    return entry
+
+
+def _menu(draft: Draft, control: Control, standard: Json) -> list[str | int | None]:
+    usual = standard.get("menu", []) if standard.get("type") == control.type.name else []
+    low, high = control.numbers.get("min", 0), min(control.numbers.get("max", 0), 1023)
+    items: list[str | int | None] = []
+    for index in range(high + 1):
+        item, known = control.menu.get(index), usual[index] if index < len(usual) else None
+        if item is None and index >= low and not control.whole_menu:
+            item = known or (f"Item {index}" if control.type is CtrlType.MENU else index)
+        elif isinstance(item, str):
+            # A line that was wrapped may have gained or lost a blank.
+            same = isinstance(known, str) and known.replace(" ", "") == item.replace(" ", "")
+            item = known if same and control.spelled else draft.fitted(item)
+        items.append(item)
+    while items and items[-1] is None:
+        items.pop()
+    return items
+
+
+def _shortest(entry: Json) -> str | Json:
+    """Without the keys that change nothing."""
+
+    def meaning(document: Json) -> object:
+        try:
+            spec = ControlSpec.model_validate(document)
+        except ValueError:
+            return None
+        items = [
+            spec.menu[index] if spec.offers(index) else None for index in range(len(spec.menu))
+        ]
+        offered = {index: item for index, item in enumerate(items) if item is not None}
+        return dict(spec) | {"default": spec.default_value, "value": _value(spec), "menu": offered}
+
+    whole = meaning(entry)
+    for key in ("value", "default", "flags", "menu", "step", "max", "min", "type", "name"):
+        shorter = {other: value for other, value in entry.items() if other != key}
+        if key in entry and meaning(shorter) == whole:
+            entry = shorter
+    return entry if len(entry) > 1 else str(entry["id"])

@@ -1,0 +1,117 @@
+"""Runs a draft and asks it what the device was asked. Keys, or else quirks, close the gaps."""
+
+import contextlib
+import errno
+import functools
+from typing import Any
+
+from v4l2kit import Device, DeviceError, Format, abi
+from v4l2kit._pixels.table import PIXEL_FORMATS
+from v4l2kit.abi import Cap
+
+from ...model.fields import FOURCC_FIELDS, change_of
+from ...model.values import U32_MAX, written
+from ..facts import COLOUR, Answer
+from .answers import expected_answers
+from .draft import Draft, Json, Trial
+from .formats import usable
+
+_IOCTLS = {ioctl.name: ioctl for ioctl in abi.IOCTLS.values()}
+_SETTERS = {"G_PARM": "S_PARM"}
+
+
+def fit_keys(draft: Draft, device: Device) -> None:
+    """Give the keys that the model's defaults do not get right."""
+    if not draft.facts.subdevice and (
+        extra := draft.facts.capabilities & ~device.info.capabilities & ~Cap.DEVICE_CAPS
+    ):
+        draft.keys["extra_capabilities"] = written(extra)
+    unsupported = []
+    for name, request in draft.facts.lacking.items():
+        try:
+            device.ioctl(_IOCTLS[name], request)
+        except DeviceError as error:
+            if error.errno == errno.ENOTTY:
+                continue
+        unsupported += filter(None, [name, _SETTERS.get(name)])
+    draft.keys["unsupported"] = unsupported
+    for trial in draft.trials:
+        if trial.port is not None:
+            (device.set_output if draft.transmits else device.set_input)(trial.port)
+        _fit_format(draft, trial, device)
+
+
+def _fit_format(draft: Draft, trial: Trial, device: Device) -> None:
+    real, keys = trial.picture, trial.format
+    wish = Format(type=trial.type, pixelformat=keys["fourcc"])
+    size = usable(real.size)
+    ours = device.try_format(wish, *size or ())
+    for name in COLOUR:
+        if name in real.named and real.named[name] != getattr(ours, name):
+            keys[name] = written(real.named[name])
+    if real.size and real.size != (ours.width, ours.height):
+        return
+    drawn, stride = keys["fourcc"] in PIXEL_FORMATS, next(iter(real.strides), 0)
+    if size and stride and stride != ours.bytesperline:
+        bits, rest = divmod(stride * 8, size.width)
+        if not drawn and not rest and 1 <= bits <= 64:
+            keys["bits_per_pixel"] = bits
+            if real.bytes[:1] == [stride * size.height]:
+                return
+        elif drawn and trial.current and stride > ours.bytesperline > 0:
+            draft.part("start")["bytesperline"] = stride
+            ours = device.try_format(wish, *size, bytesperline=stride)
+    # One size for all pictures would be wrong where it only rounds up what each of them needs.
+    fixed = trial.current or not drawn or not ours.bytesperline
+    if fixed and real.bytes and real.bytes[0] and real.bytes[0] != ours.planes[0].sizeimage:
+        keys["sizeimage"] = min(real.bytes[0], U32_MAX)
+
+
+def add_quirks(draft: Draft, device: Device) -> None:
+    """A quirk for each answer that still differs."""
+    rules: dict[tuple[str, str, bool], tuple[Answer, bool, Json]] = {}
+    for answer in expected_answers(draft):
+        if not answer.values:
+            continue
+        ioctl = _IOCTLS[answer.call]
+        request = _changed(ioctl.struct(), answer.request)
+        ours, missing = request, True
+        with contextlib.suppress(DeviceError):
+            ours, missing = device.ioctl(ioctl, request), False
+        odd = {}
+        for path, value in answer.values.items():
+            try:
+                if _changed(ours, {path: _plain(path, value)}) != ours:
+                    odd[path] = _plain(path, value)
+            except ValueError as error:
+                draft.note(f"{path} of {answer.call} is left out: {error}")
+        if odd or missing:
+            key = answer.call, repr(answer.request), answer.lasting or missing
+            rules.setdefault(key, (answer, missing, {}))[2].update(odd)
+    for (call, _, lasting), (answer, missing, odd) in rules.items():
+        when = {"call": call, "match": answer.request, "nth": 0 if lasting else 1}
+        do = ({"ignore": True} if missing else {}) | ({"answer": odd} if odd else {})
+        what = " ".join([call, *(str(value) for value in answer.request.values())])
+        draft.quirk(f"{what} answers as on the card", when, do)
+        if missing:
+            draft.note(f"{what} is not emulated for this node: a quirk repeats the answer")
+        else:
+            fields = ", ".join(dict.fromkeys(path.rpartition(".")[2] for path in odd))
+            times = "every call" if lasting else "the first call only"
+            draft.note(f"{what} differs from the model in {fields}: a quirk keeps that for {times}")
+
+
+def _changed(value: abi.Struct, changes: Json) -> Any:
+    steps = (change_of(type(value), path, new) for path, new in changes.items())
+    changed = functools.reduce(lambda old, step: step(old), steps, value)
+    return type(value).unpack(changed.pack())
+
+
+def _plain(path: str, value: object) -> object:
+    if path.rpartition(".")[2] in FOURCC_FIELDS and isinstance(value, int):
+        return abi.fourcc_name(value)
+    if isinstance(value, abi.Fract):
+        return f"{value.numerator}/{value.denominator}"
+    if isinstance(value, abi.Std):
+        return f"{value:#x}"
+    return written(value)

@@ -1,0 +1,208 @@
+"""The formats of a queue, with their sizes and rates."""
+
+from fractions import Fraction
+
+from v4l2kit._pixels.descriptions import describe
+from v4l2kit.abi import BufType, FmtFlag, Fract
+
+from ...core.intervals import DEFAULT_INTERVAL, seconds
+from ...core.negotiation import ONE_FIELD
+from ...core.port import Port
+from ...model.formats import FormatSpec, RateRange, SizeRange, SizeSpec
+from ...model.node import NodeSpec
+from ...model.values import MAX_SIDE, Size, written
+from ...model.written import written_rate
+from ..facts import Listed, Picture, Queue, Sizes
+from .draft import Draft, Json, Trial
+
+_USUAL = {"VIDEO": "YUYV", "META": "UVCH", "SDR": "CU08"}
+
+
+def usable(size: Size | None) -> Size | None:
+    return size if size and min(size) > 0 and max(size) <= MAX_SIDE else None
+
+
+class FormatWriter:
+    """Writes the list of one queue, as it is while `port` is the current input or output."""
+
+    def __init__(self, draft: Draft, type: BufType, queue: Queue, port: Port | None) -> None:
+        self._draft, self._type, self._queue = draft, type, queue
+        self._index = port.index if port else None
+        self._source = port if port and port.has_source else None
+        self._current = queue.current or Picture()
+        interval = queue.parm.get("timeperframe")
+        self._interval: Fract | None = interval if interval and seconds(interval) else None
+        self._at_start = queue is draft.facts.queues.get(type)
+        self._guessed: dict[str, list[str]] = {"sizes": [], "rates": []}
+        self.lists_sizes = True
+
+    def write(self) -> list[Json]:
+        draft, current = self._draft, self._current
+        listed = list(self._queue.formats)
+        formats = [written for entry in listed if (written := self._format(entry))]
+        if current.fourcc and current.fourcc not in [entry["fourcc"] for entry in formats]:
+            if formats:
+                what = f"the current format, {current.fourcc},"
+                self._unlisted(what, "ENUM_FMT", {"type": self._type.name, "index": len(formats)})
+            else:
+                draft.note(f"no list of formats: {current.fourcc} is taken to be the only one")
+            formats += filter(None, [self._format(Listed(current.fourcc))])
+        if not formats:
+            usual = _USUAL[self._type.name.partition("_")[0]]
+            draft.note(f"no format is known for {self._type.name}: {usual} is assumed")
+            formats = [self._format(Listed(usual)) or {"fourcc": usual}]
+        size = "that of the signal" if self._source else usable(current.size) or "640x480"
+        rate = written_rate(self._interval or DEFAULT_INTERVAL)
+        for what, guess in (("sizes", size), ("rates", f"{rate} frames/s")):
+            if fourccs := " ".join(dict.fromkeys(self._guessed[what])):
+                draft.note(f"{what} are not known for {fourccs}: {guess} is assumed")
+        if self._at_start and self._type is draft.kind.buffer_types[-1]:
+            self._start(formats)
+        return formats
+
+    def _start(self, formats: list[Json]) -> None:
+        """Keys that turn out to be the default are taken away later."""
+        start, current = self._draft.part("start"), self._current
+        if current.fourcc in [entry["fourcc"] for entry in formats]:
+            start["fourcc"] = current.fourcc
+        if size := usable(current.size):
+            start["size"] = str(size)
+        if self._interval:
+            start["rate"] = written_rate(self._interval)
+
+    def _unlisted(self, what: str, call: str, match: Json) -> None:
+        """The model needs an entry that the card's own list does not show."""
+        if self._queue.cut or not self._at_start:
+            self._draft.note(f"{what} is added to the list, which lacks it")
+        else:
+            self._draft.note(f"{what} is not in the card's list: a quirk keeps it hidden")
+            when = {"call": call, "match": match}
+            self._draft.quirk(f"{what} is not listed", when, {"fail": "EINVAL"})
+
+    def _format(self, entry: Listed) -> Json | None:
+        draft = self._draft
+        result: Json = {"fourcc": entry.fourcc}
+        known, compressed = describe(entry.fourcc, draft.kernel) or (entry.fourcc, False)
+        if entry.description not in (None, known):
+            result["description"] = draft.fitted(entry.description or "")
+        if flags := self._flags(entry, compressed):
+            result["flags"] = written(flags)
+        if entry.mbus_codes:
+            result["mbus_codes"] = written(tuple(entry.mbus_codes))
+        is_current = entry.fourcc == self._current.fourcc
+        if draft.kind.is_video or entry.sizes:
+            result |= self._sizes(entry, is_current)
+        spec = draft.checked(FormatSpec, result, f"the format {entry.fourcc}")
+        if spec and spec.memory_planes > 1 and "MPLANE" not in self._type.name:
+            draft.note(f"the format {entry.fourcc} is left out: it needs a multi-planar node")
+            return None
+        if spec and (picture := self._current if is_current else entry.tried):
+            current = is_current and self._at_start
+            draft.trials.append(Trial(self._index, self._type, result, picture, current))
+        return result if spec else None
+
+    def _flags(self, entry: Listed, compressed: bool) -> FmtFlag:
+        draft = self._draft
+        node = NodeSpec.model_construct(type=draft.kind)
+        allowed = node._flags_allowed(output_side=draft.kind.is_m2m and "OUTPUT" in self._type.name)
+        if refused := entry.flags & ~allowed:
+            draft.note(f"{entry.fourcc}: a model cannot give this queue the flags {refused.name}")
+        implied = FormatSpec.model_construct(fourcc=entry.fourcc).all_flags
+        if compressed and entry.description is not None and FmtFlag.COMPRESSED not in entry.flags:
+            when = {"type": self._type.name, "index": self._queue.formats.index(entry)}
+            draft.facts.answer("ENUM_FMT", when)["flags"] = entry.flags & allowed
+        return entry.flags & allowed & ~implied
+
+    def _sizes(self, entry: Listed, is_current: bool) -> Json:
+        draft, now = self._draft, usable(self._current.size)
+        sizes = [each for each in entry.sizes or () if self._is_valid(entry, each)]
+        ranges = [each for each in sizes if each.most]
+        if ranges:
+            if len(sizes) > 1:
+                draft.note(f"{entry.fourcc}: only the first range is kept of its several sizes")
+            span = ranges[0]
+            if is_current and now and SizeRange.model_validate(_range(span)).nearest(now) != now:
+                draft.note(f"the current size, {now}, is not in the range of {entry.fourcc}")
+            return {"size_range": _range(span), **self._rates(entry, span, is_current)}
+        signal = self._signal_size()
+        if not sizes:
+            if entry.sizes is None:
+                self._guessed["sizes"].append(entry.fourcc)
+            else:
+                self.lists_sizes = False
+            scaled = signal and now and now != signal
+            if scaled and not self.lists_sizes:
+                when = {"call": "ENUM_FRAMESIZES", "match": {"pixel_format": entry.fourcc}}
+                draft.quirk(f"{entry.fourcc} lists no sizes", when, {"fail": "EINVAL"})
+            return {"sizes": [str(now)]} if scaled else {}
+        if is_current and now and now not in [each.least for each in sizes]:
+            match = {"pixel_format": entry.fourcc, "index": len(sizes)}
+            self._unlisted(f"the current size, {now},", "ENUM_FRAMESIZES", match)
+            sizes.append(Sizes(now, intervals=[self._interval or DEFAULT_INTERVAL]))
+        rates = [self._rates(entry, each, is_current and each.least == now) for each in sizes]
+        if [each.least for each in sizes] == [signal]:
+            return rates[0]
+        # A size without rates of its own has those of the format.
+        shared = max(rates[:100], key=rates.count) if all(rates) else {}
+        own = [
+            str(each.least) if its == shared else {"size": str(each.least), **its}
+            for each, its in zip(sizes, rates, strict=True)
+        ]
+        return shared | {"sizes": own}
+
+    def _signal_size(self) -> Size | None:
+        if not self._source:
+            return None
+        width, height = self._source.size
+        return Size(width, -(-height // 2) if self._source.fields[0] in ONE_FIELD else height)
+
+    def _is_valid(self, entry: Listed, sizes: Sizes) -> bool:
+        what = f"{entry.fourcc}: the size {sizes.least}"
+        if not sizes.most:
+            return bool(self._draft.checked(SizeSpec, {"size": str(sizes.least)}, what))
+        if _range(sizes) != _range(sizes, clamped=False):
+            self._draft.note(f"{what} to {sizes.most} is kept within 1 and {MAX_SIDE} pixels")
+        return bool(self._draft.checked(SizeRange, _range(sizes), f"{what} to {sizes.most}"))
+
+    def _rates(self, entry: Listed, sizes: Sizes, is_current: bool) -> Json:
+        if sizes.interval_range:
+            shortest, longest, step = sizes.interval_range
+            span: Json = {"min": written_rate(longest), "max": written_rate(shortest)}
+            if step and seconds(step):
+                span["step"] = f"{step.numerator}/{step.denominator}"
+            if self._draft.checked(RateRange, span, f"{entry.fourcc}: the range of rates"):
+                return {"rate_range": span}
+        intervals = list(sizes.intervals)
+        if self._follows_signal([seconds(interval) for interval in intervals]):
+            return {}
+        if not intervals:
+            if self._draft.kind.is_video and "ENUM_FRAMEINTERVALS" not in self._draft.facts.lacking:
+                self._guessed["rates"].append(entry.fourcc)
+            return {}
+        now = self._interval
+        if is_current and now and seconds(now) not in map(seconds, intervals):
+            width, height = sizes.least if not sizes.most else self._current.size or sizes.least
+            match = {"pixel_format": entry.fourcc, "width": width, "height": height}
+            what = f"the current rate, {written_rate(now)},"
+            self._unlisted(what, "ENUM_FRAMEINTERVALS", match | {"index": len(intervals)})
+            intervals.append(now)
+        return {"rates": [written_rate(interval) for interval in intervals]}
+
+    def _follows_signal(self, intervals: list[Fraction | None]) -> bool:
+        if not self._source:
+            return False
+        period, count = self._source.period, len(intervals)
+        if count > 1000 or intervals != [period * (n + 1) for n in range(count)]:
+            return False
+        if count > 1:
+            self._draft.part("parm")["max_skip"] = count
+        return True
+
+
+def _range(sizes: Sizes, clamped: bool = True) -> Json:
+    ends = {"min": sizes.least, "max": sizes.most, "step": sizes.step}
+    return {
+        key: str(Size(*(min(max(side, 1), MAX_SIDE) for side in size)) if clamped else size)
+        for key, size in ends.items()
+        if size
+    }

@@ -1,0 +1,165 @@
+"""The first draft of a node: all that a model has a key for."""
+
+from v4l2kit import abi
+from v4l2kit.abi import BufCap, BufType, Cap
+
+from ...core.port import Port
+from ...model.node import NodeType, PadSpec
+from ...model.ports import PortSpec
+from ...model.values import Size, written
+from ..facts import Facts, Queue
+from .controls import write_controls
+from .draft import Draft, Json
+from .formats import FormatWriter
+from .ports import write_audio, write_ports, write_tuners
+
+# A node that claims several of these is modelled as the first.
+_KINDS = (
+    NodeType.M2M_MPLANE,
+    NodeType.M2M,
+    *(kind for kind in NodeType if not kind.is_m2m and kind is not NodeType.SUBDEV),
+)
+
+
+def _kind(facts: Facts) -> NodeType | None:
+    if facts.subdevice:
+        return NodeType.SUBDEV
+    filled = {type for type, queue in facts.queues.items() if queue != Queue()}
+    claimed = [kind for kind in _KINDS if kind.capability & facts.capabilities]
+    # Without `device_caps`, or with several queues, what answers tells more than what is claimed.
+    shown = [kind for kind in claimed or _KINDS if filled >= {*kind.buffer_types}]
+    if claimed and (claimed[0].is_video or not shown):
+        return claimed[0]
+    return shown[0] if shown else NodeType.OUTPUT if facts.outputs and not facts.inputs else None
+
+
+def draft_node(facts: Facts, kernel: str) -> Draft:
+    kind = _kind(facts)
+    draft = Draft(facts, kind or NodeType.CAPTURE, kernel)
+    if kind is None:
+        draft.note("the kind of node is not known, or not emulated: video capture is assumed")
+    kind, keys = draft.kind, draft.keys
+    keys["type"] = kind.value
+    keys["tuners"] = write_tuners(draft) if kind.is_video or kind.is_sdr else []
+    has_ports = bool(draft.ports) and not (kind.is_m2m or kind.is_sdr)
+    if Cap.IO_MC in facts.capabilities and not (kind.is_m2m or kind.is_sdr):
+        # The one input of such a node is the kernel's invention, and bears the node's name.
+        analog_or_digital = any(p.timings or p.standard for p in draft.ports.values())
+        if not analog_or_digital:
+            keys["io_mc"], has_ports = True, False
+            if name := next((port.name for port in draft.ports.values()), None):
+                keys["name"] = draft.fitted(name)
+    ports: list[Json] = []
+    if has_ports or (kind.is_video and not kind.is_m2m and not keys.get("io_mc")):
+        keys["audio"] = write_audio(draft)
+        ports = write_ports(draft)[: 1 if facts.subdevice else None]
+        keys["outputs" if draft.transmits else "inputs"] = ports
+        if 0 < draft.current < len(ports):
+            draft.part("start")["input"] = draft.current
+    _formats(draft, ports)
+    if facts.subdevice:
+        keys["pads"] = _pads(draft, any(len(port) > 1 for port in ports))
+        keys["read_only"] = facts.read_only
+    else:
+        _io(draft)
+        _parm(draft)
+    if kind.is_video and not kind.is_m2m:
+        _rectangles(draft, any("timings" in port or "standards" in port for port in ports))
+    keys["controls"] = write_controls(draft)
+    return draft
+
+
+def _formats(draft: Draft, ports: list[Json]) -> None:
+    facts, types = draft.facts, draft.kind.buffer_types
+
+    def write(type: BufType, queue: Queue, index: int) -> list[Json]:
+        known = index < len(ports)
+        port = Port(PortSpec.model_validate(ports[index]), index, None) if known else None
+        writer = FormatWriter(draft, type, queue, port)
+        formats = writer.write()
+        if not writer.lists_sizes and known:
+            ports[index]["list_sizes"] = False
+        elif not writer.lists_sizes and not any(entry.sizes for entry in queue.formats):
+            facts.lacking.setdefault("ENUM_FRAMESIZES", None)
+        return formats
+
+    for key, type in zip(("formats", "output_formats"), types, strict=False):
+        queue = facts.queue(type)
+        if len(types) == 1 and not (queue.formats or queue.current):
+            _borrow(draft, queue)
+        draft.keys[key] = write(type, queue, draft.current)
+    for index, port in enumerate(ports):
+        if types and (visited := draft.ports[index].queue):
+            port["formats"] = write(types[0], visited, index)
+
+
+def _borrow(draft: Draft, queue: Queue) -> None:
+    """A loopback device captures what its output side is given."""
+    other = draft.facts.queues.get(BufType.VIDEO_OUTPUT)
+    if other and draft.kind is NodeType.CAPTURE and (other.formats or other.current):
+        draft.note("the capture side is taken to have the formats of the output side")
+        queue.formats = other.formats
+        if other.current:
+            size = other.current.size if other.current.size != Size(0, 0) else None
+            queue.current = type(other.current)(other.current.fourcc, size)
+
+
+def _pads(draft: Draft, has_source: bool) -> list[Json]:
+    pads = []
+    for index, (codes, sizes) in sorted(draft.facts.pads.items()):
+        pad: Json = {"codes": written(tuple(codes))}
+        if not has_source:
+            ends = [end for each in sizes for end in (each.least, each.most) if end]
+            if len(sizes) != 1:
+                draft.note(f"pad {index} is given one range of sizes")
+            widths, heights = zip(*ends or [Size(640, 480)], strict=True)
+            least, most = (Size(end(widths), end(heights)) for end in (min, max))
+            pad["size_range"] = {"min": str(least), "max": str(most)}
+        if draft.checked(PadSpec, pad, f"pad {index}"):
+            pads.append(pad)
+    return pads
+
+
+def _io(draft: Draft) -> None:
+    facts = draft.facts
+    claimed = facts.capabilities & (Cap.STREAMING | Cap.READWRITE)
+    if not claimed:
+        draft.note("the I/O methods are not known: all are assumed")
+        return
+    io = ["mmap", "userptr", "dmabuf"] if Cap.STREAMING in claimed else []
+    if offered := [n for n in io if BufCap[f"SUPPORTS_{n.upper()}"] & (facts.buffer_caps or 0)]:
+        io = offered
+    elif io:
+        draft.note("the kinds of buffer are not known: MMAP, USERPTR and DMABUF are assumed")
+    if Cap.READWRITE in claimed or draft.kind.is_m2m:
+        io.append("read-write")
+    if len(io) < 4:
+        draft.keys["io"] = io
+    if facts.max_buffers > abi.VIDEO_MAX_FRAME:
+        draft.keys["buffers"] = {"max": min(facts.max_buffers, 1024)}
+
+
+def _parm(draft: Draft) -> None:
+    parm = draft.facts.queue(draft.kind.buffer_types[-1]).parm
+    if parm and not parm.get("capability", 0) & abi.ParmCap.TIMEPERFRAME:
+        draft.part("parm")["timeperframe"] = False
+    buffers = parm.get("readbuffers", 0)
+    if 0 < buffers <= abi.VIDEO_MAX_FRAME and buffers != 2:
+        draft.part("parm")["buffers"] = buffers
+
+
+def _rectangles(draft: Draft, has_source: bool) -> None:
+    answers = draft.facts.answers
+    own = "VIDEO_OUTPUT" if draft.kind.is_output else "VIDEO_CAPTURE"
+    target = "COMPOSE" if draft.kind.is_output else "CROP"
+    mine = [answer for answer in answers if answer.request.get("type") == own]
+    if has_source and any(a.call == "G_CROP" or a.request.get("target") == target for a in mine):
+        draft.keys["crop"] = "adjustable"
+    elif any(answer.call in ("CROPCAP", "G_CROP", "G_SELECTION") for answer in mine):
+        draft.keys["crop"] = "fixed"
+    if Cap.VIDEO_OVERLAY in draft.facts.capabilities and not draft.kind.is_output:
+        screen = next((answer.values for answer in answers if answer.call == "G_FBUF"), {})
+        fourcc = screen.get("fmt.pixelformat") or abi.fourcc("RGBP")
+        draft.keys["overlay"] = {"formats": [abi.fourcc_name(fourcc)]}
+        if screen.get("capability", abi.FbufCap.EXTERNOVERLAY) != abi.FbufCap.EXTERNOVERLAY:
+            draft.keys["overlay"]["capabilities"] = written(screen["capability"])
