@@ -11,6 +11,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "Advice",
     "Emulator",
     "ModelError",
     "NodeState",
@@ -29,10 +30,12 @@ if TYPE_CHECKING:
     from ._runner import Runner
     from ._state import NodeState
     from .model.errors import ModelError
+    from .trace.advice import Advice
     from .trace.calls import TracedCall
 else:
     # The command line and pytest import this package too, and need none of these to start.
     _HOMES = {
+        "Advice": ".trace.advice",
         "Emulator": "._emulator",
         "ModelError": ".model.errors",
         "NodeState": "._state",

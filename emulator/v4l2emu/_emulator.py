@@ -1,6 +1,5 @@
 """Emulated cards in this process."""
 
-import collections
 import contextlib
 import os
 import weakref
@@ -12,17 +11,16 @@ from v4l2kit import Device
 from ._clock import RealClock, VirtualClock
 from ._operator import Operator
 from .core.machine import Machine
-from .core.observe import CallRecord, Note
+from .core.observe import watch
 from .field.assembly import assemble
 from .model.card import Model
 from .serve.control.operations import OPERATIONS
 from .serve.host import Host
 from .serve.inprocess import InProcessTransport
 from .trace import TraceFile
-from .trace.calls import TracedCall, traced_calls
-from .trace.plain import plain_entry
-
-_MOST_KEPT = 100_000
+from .trace.advice import Advice
+from .trace.calls import TracedCall
+from .trace.tracer import Keeper, Tracer
 
 
 class Emulator(Operator):
@@ -49,16 +47,18 @@ class Emulator(Operator):
             raise TypeError("an Emulator needs a model, such as 'hdmi-capture'")
         self.clock = clock
         time = clock or RealClock()
-        self._kept: collections.deque[CallRecord | Note] | None = None
+        self._observer: Keeper | Tracer | None = None
         with contextlib.ExitStack() as stack:
 
             def make(loaded: Sequence[Model]) -> Machine:
                 machine = Machine(loaded, now=time.now_ns(), kernel=kernel, paced=paced)
                 if trace is True:
-                    self._kept = collections.deque(maxlen=_MOST_KEPT)
-                    machine.observer = self._kept.append
+                    self._observer = Keeper()
                 elif trace:
-                    machine.observer = stack.enter_context(contextlib.closing(TraceFile(trace)))
+                    file = stack.enter_context(contextlib.closing(TraceFile(trace)))
+                    self._observer = Tracer(file.add)
+                if self._observer:
+                    watch(machine, self._observer)
                 return machine
 
             machine = assemble(make, models, [] if scenario is None else [scenario], seed)
@@ -87,10 +87,18 @@ class Emulator(Operator):
     @property
     def trace(self) -> tuple[TracedCall, ...]:
         """The calls so far, as far as they are among the last 100,000 entries of the trace."""
-        if self._kept is None:
+        if not isinstance(self._observer, Keeper):
             raise ValueError("calls are kept only by an Emulator that is made with trace=True")
         with self._host.operation():
-            return traced_calls(map(plain_entry, tuple(self._kept)))
+            return self._observer.calls()
+
+    @property
+    def advice(self) -> tuple[Advice, ...]:
+        """The mistakes that all the calls so far show. A correct program has none."""
+        if self._observer is None:
+            raise ValueError("advice is given only by an Emulator that is made with a trace")
+        with self._host.operation():
+            return self._observer.advice()
 
     def close(self) -> None:
         """Close every device that was opened here, and finish the trace."""

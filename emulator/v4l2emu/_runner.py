@@ -13,7 +13,10 @@ from ._remote import RemoteEmulator
 from ._state import OperatorError
 from .field.scenario import scenario_document
 from .serve.control.address import VARIABLE
+from .trace.advice import Advice, Adviser
 from .trace.calls import TracedCall, traced_calls
+from .trace.lines import Line
+from .trace.reading import read_trace
 
 _Named = str | os.PathLike[str] | Mapping[str, object]
 _Command = Sequence[str | os.PathLike[str]]
@@ -87,8 +90,16 @@ class Runner(RemoteEmulator):
     @property
     def trace(self) -> tuple[TracedCall, ...]:
         """The calls so far."""
-        whole_lines = self._trace.read_text().split("\n")[:-1]
-        return traced_calls(map(json.loads, whole_lines))
+        lines: list[Line] = []
+        read_trace(self._trace, lines.append)
+        return traced_calls(lines)
+
+    @property
+    def advice(self) -> tuple[Advice, ...]:
+        """The mistakes that the calls so far show. A correct program has none."""
+        adviser = Adviser()
+        read_trace(self._trace, adviser)
+        return adviser.advice()
 
     def _end(self) -> str:
         for process in self._started:

@@ -108,5 +108,6 @@ class Call(abc.ABC, Generic[_T_co]):
                     refusal.errno if refusal else 0,
                     refusal.reason if refusal else "",
                     *self._items(),
+                    self.blocking,
                 )
             )

@@ -12,6 +12,7 @@ from ..picture.tone import sample_size
 from . import intervals
 from .faults import Fault
 from .frame_faults import damage
+from .observe import note_of_queue
 from .slot import Slot
 
 if TYPE_CHECKING:
@@ -135,7 +136,7 @@ class PacedEngine(Engine):
             elapsed = (self.machine.now - self._origin) * self._period.denominator
             lost = self._base + elapsed // self._period.numerator - self._tick
             if lost > 0:
-                self.node.note("lost", type=self.stream.type, sequence=self._tick, count=lost)
+                note_of_queue(self.stream, "lost", sequence=self._tick, count=lost)
                 self._tick += lost
 
     def wake(self) -> None:

@@ -8,12 +8,11 @@ import os
 from pathlib import Path
 
 from ..core.observe import CallRecord, Note
+from .lines import FORMAT, VERSION, Line
 from .plain import plain_entry
 
-FORMAT = "v4l2emu-trace"
-VERSION = 1
-
 _HEADER = json.dumps({"format": FORMAT, "version": VERSION})
+_encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 class TraceFile:
@@ -31,8 +30,11 @@ class TraceFile:
         self._write(_HEADER)
 
     def __call__(self, entry: CallRecord | Note, /) -> None:
+        self.add(plain_entry(entry))
+
+    def add(self, line: Line) -> None:
         if not self._file.closed:
-            self._write(json.dumps(plain_entry(entry)))
+            self._write(_encode(line))
 
     def _write(self, line: str) -> None:
         try:

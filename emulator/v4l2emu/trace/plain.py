@@ -1,17 +1,20 @@
-"""Structs as plain JSON values, with names in the place of numbers."""
+"""The lines of a trace: plain JSON values, with names in the place of numbers."""
 
 import enum
 import errno
+import functools
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
 from v4l2kit import abi, standards
-from v4l2kit.abi import BufType, EventType, Struct
+from v4l2kit.abi import BufType, CtrlFlag, EventType, Struct
+from v4l2kit.timings import Timings
 
 from ..core.observe import CallRecord, Note
 from ..model.fields import FOURCC_FIELDS
 from ..model.values import flag_names
+from .lines import Line
 
 _CONTROL_STRUCTS = abi.Control, abi.ExtControl, abi.QueryCtrl, abi.QueryExtCtrl, abi.QueryMenu
 _NAMED_INTEGERS: dict[str, type[enum.Enum]] = {
@@ -20,6 +23,10 @@ _NAMED_INTEGERS: dict[str, type[enum.Enum]] = {
     "G_PRIORITY": abi.Priority,
     "S_PRIORITY": abi.Priority,
 }
+_MAY_WAIT = frozenset({"DQBUF", "DQEVENT", "read", "write"})
+_RARELY_USED = frozenset({"reserved", "reserved2", "request_fd", "timecode"})
+_UNUSED = 0, abi.Timecode()
+_NEXT = CtrlFlag.NEXT_CTRL | CtrlFlag.NEXT_COMPOUND
 _FORMAT_MEMBERS = {
     BufType.VIDEO_CAPTURE: "pix",
     BufType.VIDEO_OUTPUT: "pix",
@@ -64,16 +71,15 @@ def union_member(value: Struct) -> str | None:
 
 
 def plain(value: object) -> Any:
+    if type(value) is int:
+        return value
+    if isinstance(value, enum.Enum):
+        name = _name_of(value)
+        return list(name) if isinstance(name, tuple) else name
     if isinstance(value, abi.Fract):
         return f"{value.numerator}/{value.denominator}"
     if isinstance(value, Struct):
         return _plain_struct(value)
-    if isinstance(value, abi.Std):
-        return standards.name_of(value)
-    if isinstance(value, enum.Flag):
-        return flag_names(value)
-    if isinstance(value, enum.Enum):
-        return value.name
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, tuple):
@@ -83,26 +89,41 @@ def plain(value: object) -> Any:
     return str(value) if isinstance(value, Fraction) else value
 
 
+@functools.lru_cache(maxsize=1024, typed=True)
+def _name_of(value: enum.Enum) -> str | tuple[str, ...]:
+    if isinstance(value, abi.Std):
+        return standards.name_of(value)
+    return tuple(flag_names(value)) if isinstance(value, enum.Flag) else value.name
+
+
 def _plain_struct(value: Struct) -> dict[str, Any]:
-    """Bytes without structure, such as reserved fields, appear only if they are not zero."""
+    """Reserved fields, padding and the like appear only if they are not zero."""
     result: dict[str, Any] = {}
-    member = union_member(value)
-    union = getattr(type(value), member).union if member else None
-    for name in value.definition.fields:
-        item = getattr(value, name)
-        if member and name == union:
+    member = None if type(value) is abi.Buffer else union_member(value)
+    reading = getattr(type(value), member) if member else None
+    for name, item in vars(value).items():
+        if member and reading and name == reading.union:
             inner = plain(getattr(value, member))
             only_value = isinstance(inner, dict) and inner.keys() == {"value"}
             result[member] = inner["value"] if only_value else inner
+            if any(padding := item[reading.cls.sizeof :]):
+                result["padding"] = plain(padding)
         elif name in FOURCC_FIELDS:
             result[name] = abi.fourcc_name(item)
         elif name == "id" and _is_about_a_control(value):
-            result[name] = abi.Cid(item).name
+            result[name] = _control_name(item)
         elif name == "plane_fmt":
             result[name] = plain(item[: getattr(value, "num_planes")])  # noqa: B009
-        elif not isinstance(item, bytes) or any(item):
+        elif any(item) if type(item) is bytes else name not in _RARELY_USED or item not in _UNUSED:
             result[name] = plain(item)
+    if isinstance(value, abi.DvTimings) and value.type is abi.DvType.BT_656_1120:
+        result["name"] = Timings.from_abi(value).name
     return result
+
+
+def _control_name(id: int) -> str:
+    control = id & ~int(_NEXT)
+    return "|".join([abi.Cid(control).name if control else "0", *flag_names(_NEXT & id)])
 
 
 def _is_about_a_control(value: Struct) -> bool:
@@ -111,7 +132,7 @@ def _is_about_a_control(value: Struct) -> bool:
     return isinstance(value, _CONTROL_STRUCTS)
 
 
-def plain_entry(entry: CallRecord | Note) -> dict[str, Any]:
+def plain_entry(entry: CallRecord | Note) -> Line:
     """One line of a trace."""
     if isinstance(entry, Note):
         return {"time": entry.time, "node": entry.node, "note": entry.kind, **plain(entry.details)}
@@ -121,6 +142,8 @@ def plain_entry(entry: CallRecord | Note) -> dict[str, Any]:
         "handle": entry.handle,
         "call": entry.call,
     }
+    if entry.call in _MAY_WAIT:
+        line["blocking"] = entry.blocking
     if entry.time != entry.began:
         line["waited"] = entry.time - entry.began
     for key, value, items in (
