@@ -8,6 +8,7 @@ import contextlib
 import dataclasses
 import enum
 import errno
+import functools
 import json
 import logging
 import os
@@ -57,11 +58,9 @@ ONLY_FROM = {
 # The kernel frees or allocates buffers before it finds that these fail.
 CHANGES_EVEN_SO = {("REQBUFS", "ENOMEM"), ("read", "EAGAIN"), ("write", "EAGAIN")}
 SIGNALS = "no-cable no-lock out-of-range locked 720x576i50 640x480p59.94 NTSC SECAM".split()  # noqa: SIM905
+# The EDID is built when first asked for.
+NOT_STATE = {"edid", "rows", "observer", "handles_made", "waiter", "view"}
 NUMBERS = (0, 0, 0, 1, 1, 2, 3, 4, 17, 64, 481, 4096, 2**31 - 1, 2**31, 2**32 - 1)
-
-indexes = st.integers(0, 11)
-# One drawn seed for each call: drawing every field would take most of the time.
-dice = st.integers(0, 2**32).map(random.Random)
 
 
 def disturbed(value, rng, chance):
@@ -88,35 +87,47 @@ def disturbed(value, rng, chance):
     return value
 
 
-def state_of(value, seen):
+@functools.cache
+def shape_of(cls):
+    if issubclass(cls, dict):
+        return dict
+    if cls in (list, tuple, collections.deque):
+        return list
+    is_frozen = dataclasses.is_dataclass(cls) and cls.__dataclass_params__.frozen
+    is_ours = cls.__module__.startswith("v4l2emu.core") and not issubclass(cls, tuple | enum.Enum)
+    return object if is_ours and not is_frozen else None
+
+
+def state_of(value, ignored, seen):
     """All that the core holds, as plain values that can be compared."""
-    if isinstance(value, dict):
-        return [state_of(pair, seen) for pair in value.items() if pair[1] != 0]
-    if isinstance(value, list | tuple | collections.deque):
-        return [state_of(item, seen) for item in value]
-    is_ours = type(value).__module__.startswith("v4l2emu.core") and hasattr(value, "__dict__")
-    is_frozen = dataclasses.is_dataclass(value) and value.__dataclass_params__.frozen
-    if not is_ours or is_frozen or isinstance(value, enum.Enum):
+    shape = shape_of(type(value))
+    if shape is None or (shape is object and id(value) in seen):
         return value
-    if id(value) in seen:
-        return id(value)
-    seen.add(id(value))
-    # The EDID is built when first asked for, and the rest is no state of a card.
-    skipped = {"edid", "rows", "observer", "handles_made", "waiter", "view"}
-    return [(k, state_of(v, seen)) for k, v in vars(value).items() if k not in skipped]
+    if shape is list:
+        return [state_of(item, ignored, seen) for item in value]
+    if shape is object:
+        seen.add(id(value))
+        value = vars(value)
+    return {
+        key: state_of(item, ignored, seen) if shape_of(type(item)) else item
+        for key, item in value.items()
+        if key not in ignored
+    }
 
 
 class Programs(RuleBasedStateMachine):
     card = kernel = errors = None
 
-    @initialize(node=indexes, paced=st.booleans())
-    def plug_in(self, node, paced):
+    @initialize(seed=st.integers(0, 2**32), paced=st.booleans())
+    def plug_in(self, seed, paced):
+        # Hypothesis chooses the steps. Drawing every field too would take most of the time.
+        self.rng = random.Random(f"{self.card} {self.kernel} {seed}")
         self.bench = Bench(self.card, kernel=self.kernel, paced=paced, observer=self.observe)
         self.machine, self.program = self.bench.machine, self.bench.program
         self.memory = self.program.place(1 << 21)
         self.program.export_buffer(Storage.allocate(1 << 21), 0)
         self.files, self.mappings, self.waiting = [], [], []
-        self.home = self.machine.nodes[node % len(self.machine.nodes)]
+        self.home = self.rng.choice(self.machine.nodes)
         self.files += [self.bench.open(self.home.name) for _ in range(2)]
         # Small frames keep the test quick.
         for port in (self.home.source or self.home).ports[:1]:
@@ -137,7 +148,10 @@ class Programs(RuleBasedStateMachine):
 
     def checked(self, name, action):
         """The result of a call, or None after a refusal that the kernel could have given."""
-        before = state_of(self.machine, set())
+        # In Linux 6.12, a failed read() or write() gives up the ownership.
+        disowns = name in ("read", "write") and self.kernel != "5.15"
+        ignored = NOT_STATE | {"owner"} if disowns else NOT_STATE
+        before = state_of(self.machine, ignored, set())
         try:
             return action()
         except Refusal as refusal:
@@ -148,7 +162,7 @@ class Programs(RuleBasedStateMachine):
                 refusal.answer.pack()
             # Unpaced, the asking itself makes a frame.
             if (name, code) not in CHANGES_EVEN_SO and (self.machine.paced or name != "DQBUF"):
-                assert state_of(self.machine, set()) == before, (name, refusal)
+                assert state_of(self.machine, ignored, set()) == before, (name, refusal)
 
     def attempt(self, call):
         result = self.checked(call.name, call.attempt)
@@ -165,10 +179,10 @@ class Programs(RuleBasedStateMachine):
             assert len(answer) == (ioctl.struct.sizeof if ioctl.copies_out else 0)
             return ioctl.struct.unpack(answer) if answer else None
 
-    def plausible(self, file, ioctl, rng):
+    def plausible(self, file, ioctl, rng, stream=None):
         """An argument that has a good chance of being taken."""
         cls, node = ioctl.struct, file.node
-        stream = rng.choice(file.handle.context.streams or [None])
+        stream = stream or rng.choice(file.handle.context.streams or [None])
         type = stream.type if stream else abi.BufType(0)
         memory = (stream and stream.queue.memory) or rng.choice([Memory.MMAP, *Memory])
         spec = rng.choice(stream.formats) if stream else None
@@ -217,8 +231,9 @@ class Programs(RuleBasedStateMachine):
             known["type"] = rng.choice(list(cls().type.__class__))
         return cls(**{name: known[name] for name in known.keys() & vars(cls()).keys()})
 
-    @rule(rng=dice)
-    def call_ioctls(self, rng):
+    @rule()
+    def call_ioctls(self):
+        rng = self.rng
         for _ in range(6):
             file = self.file(rng)
             ioctl = rng.choice(list(file.node.rows.values())).ioctl
@@ -226,7 +241,6 @@ class Programs(RuleBasedStateMachine):
             self.ioctl(file, ioctl, argument, blocking=rng.random() < 0.2)
 
     @rule(
-        rng=dice,
         names=st.sampled_from(
             [
                 "REQBUFS QBUF QBUF QBUF STREAMON",
@@ -237,21 +251,46 @@ class Programs(RuleBasedStateMachine):
             ]
         ),
     )
-    def stream(self, rng, names):
+    def stream(self, names):
+        rng = self.rng
         file = self.file(rng)
         for name in names.split():
             ioctl = getattr(abi, f"VIDIOC_{name}")
             self.ioctl(file, ioctl, self.plausible(file, ioctl, rng), blocking=rng.random() < 0.2)
         self.let_time_pass(rng.choice([0, 0.05]))
 
-    @rule(rng=dice)
-    def send_random_bytes(self, rng):
+    @rule()
+    def run_a_stream(self):
+        """Valid calls in the right order, so that the other rules often meet a running stream."""
+        file, rng = self.files[0], self.rng
+        streams = file.handle.context.streams
+
+        def pass_buffer(ioctl, stream, index):
+            argument = self.plausible(file, ioctl, rng, stream).replace(index=index)
+            return self.ioctl(file, ioctl, argument)
+
+        for stream in streams:
+            if not stream.queue.streaming:
+                memory = rng.choice([Memory.MMAP, Memory.MMAP, Memory.USERPTR, Memory.DMABUF])
+                self.ioctl(file, abi.VIDIOC_REQBUFS, abi.RequestBuffers(3, stream.type, memory))
+                for index in range(3):
+                    pass_buffer(abi.VIDIOC_QBUF, stream, index)
+                self.ioctl(file, abi.VIDIOC_STREAMON, abi.IntArg(stream.type))
+        self.let_time_pass(0.05)
+        for stream in streams:
+            if done := pass_buffer(abi.VIDIOC_DQBUF, stream, 0):
+                pass_buffer(abi.VIDIOC_QBUF, stream, done.index)
+
+    @rule()
+    def send_random_bytes(self):
+        rng = self.rng
         number = rng.choice([*abi.IOCTLS, *[rng.getrandbits(32)] * 9])
         data = rng.randbytes(rng.choice([number >> 16 & 0x3FFF] * 9 + [3]))
         self.attempt(self.file(rng).handle.ioctl(number, data, self.program, blocking=False))
 
-    @rule(rng=dice, what=st.sampled_from(["read", "write", "poll", "mmap", "mmap"]))
-    def use_the_file(self, rng, what):
+    @rule(what=st.sampled_from(["read", "write", "poll", "mmap", "mmap"]))
+    def use_the_file(self, what):
+        rng = self.rng
         handle, count = self.file(rng).handle, rng.choice([0, 1, 4096, 1 << 20])
         if what == "read":
             self.attempt(handle.read(count, blocking=rng.random() < 0.5))
@@ -264,8 +303,9 @@ class Programs(RuleBasedStateMachine):
             if mapping := self.checked(what, lambda: handle.mmap(offset, count, 3, 1)):
                 self.mappings.append(mapping)
 
-    @rule(rng=dice)
-    def open_and_close(self, rng):
+    @rule()
+    def open_and_close(self):
+        rng = self.rng
         node = rng.choice([self.home, *self.machine.nodes[:: rng.choice([1, 99])]])
         if file := self.checked("open", lambda: self.bench.open(node.name)):
             self.files.append(file)
@@ -308,7 +348,8 @@ class Programs(RuleBasedStateMachine):
                     )
                 assert len(slots) <= queue.most
                 assert queue.streaming or not (queue.done or queue.started)
-                assert queue.owner in context.handles or not (slots or queue.owner)
+                assert queue.owner in (None, *context.handles)
+                assert context.handles or not slots
                 for slot in slots:
                     for plane, needed in zip(slot.planes, queue.stream.format.planes, strict=True):
                         assert plane.bytesused <= plane.length >= needed.sizeimage

@@ -174,9 +174,10 @@ def test_each_state_of_the_signal_has_its_errno_and_leaves_the_setting(signal, c
     assert card.G_CTRL(abi.Cid.DV_RX_POWER_PRESENT).value == (signal != "no-cable")
 
 
-def test_timings_out_of_range_are_still_measured():
+def test_timings_out_of_range_are_not_copied_back():
+    # The kernel honours "always copy" only for ioctls that also take an argument in.
     card = opened("hdmi-capture")
     card.set_signal("4096x2160p60")
     with refused("ERANGE") as caught:
         card.QUERY_DV_TIMINGS()
-    assert caught.value.answer.bt.width == 4096
+    assert caught.value.answer is None

@@ -155,3 +155,22 @@ def test_a_mutated_model_is_refused_or_works(name, logged_errors):
             error.add_note(json.dumps(document))
             raise
     assert working
+
+
+EXTREMES = {
+    "32 digital inputs": {
+        "inputs": [digital("640x480p59.94")] * 32,
+        "formats": [{"fourcc": "GREY", "sizes": ["2x2"]}],
+        "controls": ["dv_rx_power_present"],
+    },
+    "a pixel format as metadata": {"type": "meta-capture", "formats": ["YUYV"]},
+    "a screen of 4 GiB": {"overlay": {"formats": ["XR24"], "screen": "32768x32768"}},
+    "one pixel": {"formats": [{"fourcc": "NV12", "sizes": ["1x1"]}]},
+    "no room for a JPEG": {"formats": [{"fourcc": "MJPG", "sizeimage": 1}]},
+    "the highest rate": {"formats": [{"fourcc": "GREY", "rates": ["4294967295/1"]}]},
+}
+
+
+@pytest.mark.parametrize("name", EXTREMES)
+def test_an_extreme_model_is_refused_or_works(name, logged_errors):
+    assert_refused_or_working(model(**EXTREMES[name]), random.Random(0), logged_errors)
