@@ -9,8 +9,8 @@ import subprocess
 import pytest
 
 from support import rigs, running, serving
-from support.suite import SUITE, assert_passed, compile_for_guest, environment
-from support.vm import need_vm, run_in_vm
+from support.suite import SUITE, assert_passed, environment
+from support.vm import run_in_vm
 
 
 @pytest.mark.timeout(300)
@@ -27,8 +27,6 @@ def test_the_suite_passes_over_fuse(tmp_path):
 
 
 @pytest.mark.timeout(480)
-def test_the_suite_passes_on_the_real_vivid(tmp_path):
-    need_vm()
-    cache = compile_for_guest(tmp_path, "-k", "test_capture")
+def test_the_suite_passes_on_the_real_vivid():
     command = f"{rigs.VIVID} && {shlex.join(SUITE)}"
-    assert_passed(run_in_vm(command, env=environment("vivid") | cache, timeout=450))
+    assert_passed(run_in_vm(command, env=environment("vivid"), timeout=450))
