@@ -166,7 +166,7 @@ class ControlSet:
     def report(self, id: int, value: int) -> None:
         """The driver sets a control that shows the state of the hardware, if it has it."""
         if (control := self.by_id.get(id)) and control.is_32_bit:
-            self.store(control, value)
+            self.store(control, signed32(value))
 
     def set_streaming(self, streaming: bool) -> None:
         for control in self.by_id.values():

@@ -1,6 +1,7 @@
 """The engine of a memory-to-memory context: an encoder, a decoder or a format converter."""
 
 import errno
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from v4l2kit.abi import BufFlag, EventType, Field, FmtFlag
@@ -9,6 +10,8 @@ from ..picture.drawing import transcode
 from ..picture.look import Look
 from .capture import jpeg_quality
 from .engine import Engine, fill_safely
+from .faults import Fault
+from .frame_faults import damage
 from .polling import POLLERR, READABLE, WRITABLE
 from .refusal import Refusal
 from .slot import Slot
@@ -61,7 +64,24 @@ class Converter(Engine):
         return "both sides must be streaming and have a buffer queued" if self.due is None else ""
 
     def fire(self) -> None:
-        result = self._results.queued[0]
+        faults: Sequence[Fault] = ()
+        if self._left_to_drain != 0 and self._machine.faults.active:
+            faults = self._machine.faults.at_frame(self._capture.node)
+            if not self._results.started:
+                return  # The card is gone.
+        if any(fault.do.drop for fault in faults):
+            self._consume()
+            self._sequences[self._results] += 1
+        else:
+            self._make(self._results.queued[0], faults)
+        self.wake()
+
+    def _consume(self) -> None:
+        self._complete(self._sources)
+        if self._left_to_drain:
+            self._left_to_drain -= 1
+
+    def _make(self, result: Slot, faults: Sequence[Fault]) -> None:
         result.field = Field.NONE
         for plane in result.planes:
             plane.bytesused = 0
@@ -69,19 +89,18 @@ class Converter(Engine):
             source = self._sources.queued[0]
             fill_safely(result, lambda: self._convert(source, result))
             source.damaged = result.damaged
-            self._complete(self._sources)
-            if self._left_to_drain:
-                self._left_to_drain -= 1
+            self._consume()
         if self._left_to_drain == 0:
             result.flags |= BufFlag.LAST
             self._left_to_drain, self._stopped = None, True
             self._context.send_event(EventType.EOS)
-        self._complete(self._results)
-        self.wake()
+        self._complete(self._results, faults)
 
-    def _complete(self, queue: "Queue") -> None:
+    def _complete(self, queue: "Queue", faults: Sequence[Fault] = ()) -> None:
         queue.queued[0].sequence = self._sequences[queue] & 0xFFFFFFFF
         self._sequences[queue] += 1
+        for fault in faults:
+            damage(queue.queued[0], fault, is_output=False)
         queue.complete()
 
     def _convert(self, source: Slot, result: Slot) -> None:

@@ -13,7 +13,7 @@ from ..model.values import Size
 from .context import Context
 from .dispatch import Rows
 from .handle import Handle
-from .observe import Note
+from .observe import Note, reception
 from .output import Sink
 from .overlay import Overlay
 from .pads import pad_format
@@ -64,7 +64,7 @@ class Node:
         ]
         for port, signal in zip(self.ports, signals, strict=False):
             port.signal = signal
-        self.port = self.ports[0] if self.ports else None
+        self.port = self.ports[spec.start.input] if self.ports else None
         self.audio = next(iter(self.port.spec.audio), 0) if self.port else 0
         self.crop: abi.Rect | None = None
         self.overlay = Overlay(spec.overlay) if spec.overlay else None
@@ -79,7 +79,7 @@ class Node:
         """A new open file description."""
         return Handle.open(self)
 
-    def note(self, kind: str, **details: object) -> None:
+    def note(self, kind: str, /, **details: object) -> None:
         if observer := self.machine.observer:
             observer(Note(self.machine.now, self.name, kind, details))
 
@@ -156,7 +156,7 @@ class Node:
         if signal == port.signal:
             return
         port.signal = signal
-        self.note("signal", input=port.index, signal=signal.name)
+        self.note("signal", **reception(port), current=port is self.port)
         self.reception_changed(port)
 
     def reception_changed(self, port: Port) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from v4l2kit.abi import BufFlag, Memory
 
+from .observe import note_of_queue, note_stream_on
 from .polling import POLLERR, READABLE, WRITABLE
 from .refusal import WOULD_BLOCK, Refusal, WouldBlock
 from .slot import Plane, Slot, State
@@ -67,11 +68,11 @@ class Queue:
     def allocate(self, count: int, memory: Memory, sizes: Sequence[int], least: int = 1) -> range:
         """Add up to `count` buffers, and at least `least`. Returns their indexes."""
         indexes = self._free_indexes(count)
-        each = sum(map(page_aligned, sizes))
         machine = self.stream.node.machine
-        offset = max((p.m + page_aligned(p.least) for p in self._mmap_planes()), default=0)
-        offset = max(offset, self._first_offset)
-        used = max(offset - self._first_offset, sum(map(_memory_of, self.slots.values())))
+        if memory is Memory.MMAP and not self.stream.is_output:
+            sizes = [*sizes[:-1], sizes[-1] + machine.faults.padding(self.stream.node)]
+        each = sum(map(page_aligned, sizes))
+        used = sum(map(_memory_of, self.slots.values()))
         room = min(MAX_QUEUE_MEMORY - used, MAX_MACHINE_MEMORY - machine.buffer_memory)
         indexes = indexes[: room // each]
         if len(indexes) < least:
@@ -82,9 +83,7 @@ class Queue:
             )
         slots = [Slot(index, [Plane(size, size) for size in sizes]) for index in indexes]
         if memory is Memory.MMAP:
-            for plane in (plane for slot in slots for plane in slot.planes):
-                plane.storage, plane.m = Storage.allocate(plane.length), offset
-                offset += plane.storage.size
+            self._place([plane for slot in slots for plane in slot.planes])
         if not self.slots:
             self.nothing_queued_yet = not self.stream.is_output
         self.slots.update((slot.index, slot) for slot in slots)
@@ -92,6 +91,20 @@ class Queue:
         self.memory, self.busy = memory, True
         self.engine.prepare()
         return indexes
+
+    def _place(self, planes: list[Plane]) -> None:
+        """Give each plane its memory, and an offset in the next gap between those that exist."""
+        taken = sorted(self._mmap_planes(), key=lambda plane: -plane.m)
+        offset = self._first_offset
+        for plane in planes:
+            size = page_aligned(plane.length)
+            while taken and taken[-1].m < offset + size:
+                other = taken.pop()
+                offset = other.m + page_aligned(other.length)
+            if offset + size > self._first_offset + MAX_QUEUE_MEMORY:
+                raise Refusal(errno.ENOMEM, "no gap is large enough; free all with REQBUFS(0)")
+            plane.storage, plane.m = Storage.allocate(size), offset
+            offset += size
 
     def _free_indexes(self, count: int) -> range:
         """The first run of `count` free indexes, or else the longest."""
@@ -137,6 +150,7 @@ class Queue:
             raise Refusal(errno.EINVAL, "too few buffers are allocated; call REQBUFS first")
         self.stream.node.check_link(self.stream)
         self.streaming = True
+        note_stream_on(self.stream)
         self._start_if_ready()
         self.stream.node.streaming_changed()
 
@@ -157,6 +171,7 @@ class Queue:
         for slot in self.slots.values():
             slot.state, slot.prepared, slot.damaged = State.DEQUEUED, False, False
         if was_streaming:
+            note_of_queue(self.stream, "stream-off")
             self.stream.node.streaming_changed()
 
     def complete(self) -> None:
@@ -164,11 +179,10 @@ class Queue:
         slot = self.queued.popleft()
         slot.state = State.DONE
         self.done.append(slot)
-        node = self.stream.node
-        if node.machine.observer:
-            node.note(
+        if self.stream.node.machine.observer:
+            note_of_queue(
+                self.stream,
                 "frame",
-                type=self.stream.type,
                 index=slot.index,
                 sequence=slot.sequence,
                 timestamp=slot.timestamp,

@@ -34,7 +34,8 @@ class Stream:
         self.fileio_buffers = spec.parm.buffers
         self.wished_interval = intervals.seconds(spec.start.rate) if spec.start.rate else None
         self.queue = Queue(self)
-        self.set_format(negotiate(self, Wish(spec.start.fourcc, spec.start.size)))
+        wish = Wish(spec.start.fourcc, spec.start.size, strides=(spec.start.bytesperline,))
+        self.set_format(negotiate(self, wish))
 
     @property
     def formats(self) -> Formats:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from importlib import resources
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from v4l2kit import abi
 from v4l2kit.abi import CtrlType
@@ -54,6 +54,20 @@ def _control_id(value: object) -> int:
 ControlId = Annotated[int, *parsed(_control_id, type=["string", "integer"], title="control")]
 
 
+def _number_or(text: Any) -> PlainValidator:
+    """Picks the branch by the type: a union would report the errors of both."""
+
+    def parse(value: object) -> object:
+        return _adapter(text if isinstance(value, str) else _S64).validate_python(value)
+
+    return PlainValidator(parse, json_schema_input_type=_S64 | text)
+
+
+@functools.cache
+def _adapter(annotation: Any) -> TypeAdapter[object]:
+    return TypeAdapter(annotation)
+
+
 class Dependency(Spec):
     """The values of another control."""
 
@@ -80,9 +94,9 @@ class ControlSpec(Spec):
     """The step between values."""
     default: _S64 | None = None
     """Default: the middle for a picture control, else zero or the nearest end of the range."""
-    value: _S64 | str | None = None
+    value: Annotated[int | str, _number_or(str)] | None = None
     """What it holds at first, which may be out of range, as on some real cards."""
-    menu: tuple[Name | _S64 | None, ...] = ()
+    menu: tuple[Annotated[int | str, _number_or(Name)] | None, ...] = ()
     """The items from index 0: names, or numbers for an INTEGER_MENU; null for a gap."""
     dims: tuple[Annotated[U32, Field(ge=1)], ...] = Field((), max_length=4)
     """The dimensions of an array of U8, U16 or U32."""

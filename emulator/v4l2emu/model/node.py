@@ -7,6 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from v4l2kit import abi
+from v4l2kit._pixels.table import PIXEL_FORMATS
 from v4l2kit.abi import BufType, FmtFlag
 
 from .controls import Controls
@@ -99,10 +100,14 @@ _Count = Annotated[U32, Field(ge=1, le=abi.VIDEO_MAX_FRAME)]
 class Start(Spec):
     """What a node is set to at first."""
 
+    input: U32 = 0
+    """The index of the current input or output."""
     fourcc: Fourcc | None = None
     """Default: the first format."""
     size: FrameSize | None = None
     """Default: the format's first size, or 640x480 as far as its range allows."""
+    bytesperline: U32 = 0
+    """The stride of the first plane, where lines are padded."""
     rate: Rate | None = None
     """Default: the highest."""
 
@@ -291,6 +296,10 @@ class NodeSpec(Spec):
             for flag in FmtFlag:
                 if flag in spec.all_flags and flag not in allowed:
                     raise Misfit(f"{flag.name} is not for this queue: {_WHERE}", *path, "flags")
+            if kind.name.startswith("META") and spec.fourcc in (*PIXEL_FORMATS, "H264"):
+                raise Misfit(
+                    f"{spec.fourcc} is a format of pictures, not metadata", *path, "fourcc"
+                )
             if spec.memory_planes > 1 and "MPLANE" not in kind.name:
                 raise Misfit(f"{spec.fourcc} needs a multi-planar node", *path, "fourcc")
         offered = [spec.fourcc for _, spec in self.all_formats()]
@@ -310,6 +319,8 @@ class NodeSpec(Spec):
         return allowed
 
     def _check_ports(self) -> None:
+        if self.start.input >= max(1, len(self.ports)):
+            raise Misfit(f"there are only {len(self.ports)} {self._ports_key}", "start", "input")
         for index, port in enumerate(self.ports):
             place = self._ports_key, index
             if port.tuner is not None and port.tuner >= len(self.tuners):

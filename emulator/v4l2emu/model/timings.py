@@ -31,21 +31,37 @@ class CustomTimings(Spec):
     pixelclock: Annotated[Hertz, Field(ge=1)]
     """The pixel clock."""
     interlaced: Switch = False
+    """Whether a frame is two fields."""
     polarities: Annotated[abi.DvPolarity, *flags_of(abi.DvPolarity)] = abi.DvPolarity(0)
+    """The sync pulses that are positive."""
     hfrontporch: _Blanking = 0
+    """Pixels before the horizontal sync."""
     hsync: _Blanking = 0
+    """Pixels of horizontal sync."""
     hbackporch: _Blanking = 0
+    """Pixels after the horizontal sync."""
     vfrontporch: _Blanking = 0
+    """Lines before the vertical sync."""
     vsync: _Blanking = 0
+    """Lines of vertical sync."""
     vbackporch: _Blanking = 0
+    """Lines after the vertical sync."""
     il_vfrontporch: _Blanking = 0
+    """`vfrontporch` of the second field."""
     il_vsync: _Blanking = 0
+    """`vsync` of the second field."""
     il_vbackporch: _Blanking = 0
+    """`vbackporch` of the second field."""
     standards: _Standards = abi.DvStandard(0)
+    """The standards that define them."""
     flags: Annotated[abi.DvFlag, *flags_of(abi.DvFlag)] = abi.DvFlag(0)
+    """Their flags. The HAS flags follow from the next three keys."""
     picture_aspect: Ratio | None = None
+    """The shape of the picture, such as "16/9". Default: square pixels."""
     cea861_vic: _Vic | None = None
+    """Their code in CEA-861."""
     hdmi_vic: _Vic | None = None
+    """Their code in HDMI."""
 
     def timings(self) -> Timings:
         given = {name: value for name, value in self if value is not None}
@@ -86,11 +102,17 @@ class TimingLimits(Spec):
     """What DV_TIMINGS_CAP reports. Each default is what the modes need."""
 
     min_width: U32 | None = None
+    """The fewest active pixels in a line."""
     max_width: U32 | None = None
+    """The most active pixels in a line."""
     min_height: U32 | None = None
+    """The fewest active lines in a frame."""
     max_height: U32 | None = None
+    """The most active lines in a frame."""
     min_pixelclock: Hertz | None = None
+    """The lowest pixel clock."""
     max_pixelclock: Hertz | None = None
+    """The highest pixel clock."""
     standards: _Standards | None = None
     """With CVT or GTF, timings made by those formulas are accepted."""
     capabilities: Annotated[abi.DvCap, *flags_of(abi.DvCap)] | None = None

@@ -9,6 +9,7 @@ from v4l2kit import abi
 from v4l2kit._pixels.table import PIXEL_FORMATS
 from v4l2kit.abi import FbufCap, FbufFlag, Format, Framebuffer, IntArg
 
+from ...model.values import U32_MAX
 from ..overlay import Overlay
 from ..refusal import Refusal
 
@@ -58,7 +59,7 @@ def g_fbuf(call: IoctlCall, arg: Framebuffer) -> Framebuffer:
         PIXEL_FORMATS[fourcc].plane_sizes(*screen)[0] if fourcc in PIXEL_FORMATS else (0, 0)
     )
     layout = abi.FramebufferFormat(
-        *screen, abi.fourcc(fourcc), abi.Field.NONE, stride, size, abi.Colorspace.SRGB
+        *screen, abi.fourcc(fourcc), abi.Field.NONE, stride, min(size, U32_MAX), abi.Colorspace.SRGB
     )
     return Framebuffer(overlay.spec.capabilities, overlay.flags, 0, layout)
 
