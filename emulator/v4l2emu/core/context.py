@@ -51,10 +51,12 @@ class Context:
 
     def _announce(self, control: Control, changes: CtrlChange, by: "Handle | None") -> None:
         for handle in self.handles:
-            flags = handle.events.subscriptions.get((EventType.CTRL, control.id))
-            if flags is not None and (handle is not by or EventSubFlag.ALLOW_FEEDBACK in flags):
-                payload = control.as_event(changes)
-                handle.events.push(EventType.CTRL, control.id, payload, self._node.machine.now)
+            # A subscription by an old private id counts too, but the event has the true id.
+            for (type, id), flags in handle.events.subscriptions.items():
+                wanted = handle is not by or EventSubFlag.ALLOW_FEEDBACK in flags
+                if wanted and type is EventType.CTRL and self.controls.find(id) is control:
+                    payload = control.as_event(changes)
+                    handle.events.push(type, control.id, payload, self._node.machine.now)
 
     def refresh(self) -> None:
         for stream in self.streams:

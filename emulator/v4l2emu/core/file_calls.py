@@ -9,7 +9,7 @@ from .call import Call
 from .fileio import FileIo
 from .refusal import Refusal, WouldBlock
 from .slot import Plane
-from .storage import page_aligned
+from .storage import PAGE, page_aligned
 
 if TYPE_CHECKING:
     from .handle import Handle
@@ -42,6 +42,8 @@ def _fileio(call: Call[object], writing: bool) -> FileIo:
         raise Refusal(errno.EINVAL, f"this node has no {call.name}(); see QUERYCAP")
     queue = streams[0].queue
     queue.check_owner(call.handle)
+    if not queue.fileio and call.node.level.failed_fileio_disowns:
+        queue.owner = None
     return queue.fileio or FileIo(queue, call.handle)
 
 
@@ -91,19 +93,20 @@ class Mapping:
 
 
 def map_plane(handle: "Handle", offset: int, length: int, prot: int, flags: int) -> Mapping:
+    if length <= 0 or offset % PAGE:
+        raise Refusal(errno.EINVAL, "mmap() needs a length, and an offset in whole pages")
     if not handle.context.streams:
         raise Refusal(errno.ENODEV, "a sub-device has no buffers to map")
     if not flags & _MAP_SHARED:
         raise Refusal(errno.EINVAL, "a buffer must be mapped with MAP_SHARED")
-    for stream in handle.context.streams:
-        if plane := stream.queue.plane_at(offset):
-            break
-    else:
-        raise Refusal(errno.EINVAL, f"no MMAP buffer is at offset {offset:#x}; ask QUERYBUF")
+    streams = handle.context.streams
+    stream = next((each for each in streams if each.queue.plane_at(offset)), streams[0])
     if not prot & (_PROT_WRITE if stream.is_output else _PROT_READ):
         needed = "PROT_WRITE" if stream.is_output else "PROT_READ"
         raise Refusal(errno.EINVAL, f"a buffer of this queue must be mapped with {needed}")
     stream.queue.check_no_fileio()
-    if not 0 < length <= page_aligned(plane.length):
+    if (plane := stream.queue.plane_at(offset)) is None:
+        raise Refusal(errno.EINVAL, f"no MMAP buffer is at offset {offset:#x}; ask QUERYBUF")
+    if length > page_aligned(plane.length):
         raise Refusal(errno.EINVAL, f"the buffer has {plane.length} bytes, not {length}")
     return Mapping(handle, plane)

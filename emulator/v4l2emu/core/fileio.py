@@ -26,7 +26,7 @@ class FileIo:
         if len(stream.format.planes) > 1:
             raise Refusal(errno.EBUSY, "a byte stream needs a format with one memory plane")
         stream.node.check_link(stream)
-        count = max(stream.fileio_buffers, queue.limits.min_queued)
+        count = max(stream.fileio_buffers, queue.least)
         queue.allocate(count, Memory.MMAP, [stream.format.planes[0].sizeimage], least=count)
         queue.fileio, queue.owner = self, handle
         self._queue = queue

@@ -20,6 +20,8 @@ class KernelLevel:
     """CREATE_BUFS fills in `max_num_buffers`, which was reserved before."""
     spare_buffers: int
     """What REQBUFS grants at least beyond those that must be queued before frames begin."""
+    failed_fileio_disowns: bool
+    """A read() or write() that buffers stand in the way of leaves them without an owner."""
 
 
 LEVELS = {
@@ -31,6 +33,7 @@ LEVELS = {
         max_buffers=VIDEO_MAX_FRAME,
         reports_max_buffers=False,
         spare_buffers=0,
+        failed_fileio_disowns=False,
     ),
     Kernel.V6_12: KernelLevel(
         name="6.12",
@@ -40,5 +43,6 @@ LEVELS = {
         max_buffers=1024,
         reports_max_buffers=True,
         spare_buffers=1,
+        failed_fileio_disowns=True,
     ),
 }

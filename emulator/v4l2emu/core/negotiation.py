@@ -166,17 +166,15 @@ def _colour(stream: "Stream", spec: FormatSpec, wish: Wish) -> Colour:
         free = [name for name, flag in _CSC_FLAG_OF.items() if flag in spec.flags]
     else:
         free = []
-    asked = _sanitized(wish.colour, spec)._asdict()
+    asked = wish.colour._asdict()
     return native_colour(stream, spec)._replace(**{n: asked[n] for n in free if asked[n]})
 
 
-def _sanitized(colour: Colour, spec: FormatSpec) -> Colour:
+def sanitized_colour(colour: Colour, fourcc: str) -> Colour:
     """Unknown values count as no wish. So does all the rest without a valid colorspace."""
     if not (colour.colorspace and colour.colorspace.known):
         return Colour()
-    drawn = PIXEL_FORMATS.get(spec.fourcc)
-    is_hsv = drawn is not None and drawn.family is Family.HSV
-    encoding = HsvEncoding(colour.ycbcr_enc) if is_hsv else colour.ycbcr_enc
+    encoding = HsvEncoding(colour.ycbcr_enc) if fourcc in ("HSV3", "HSV4") else colour.ycbcr_enc
     return Colour(
         colour.colorspace,
         colour.xfer_func if colour.xfer_func.known else XferFunc.DEFAULT,

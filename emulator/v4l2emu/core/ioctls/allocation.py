@@ -13,6 +13,7 @@ from ..refusal import Refusal
 from ..slot import State
 from ..stream import Stream
 from .buffers import owned_stream, slot_at
+from .formats import sanitized
 
 if TYPE_CHECKING:
     from ..dispatch import IoctlCall
@@ -66,6 +67,9 @@ def create_bufs(call: IoctlCall, arg: abi.CreateBuffers) -> abi.CreateBuffers:
     stream = call.context.stream(arg.format.type)
     queue = stream.queue
     _check_memory(call, stream, arg.memory)
+    if call.node.spec.type.is_video:
+        pix = sanitized(stream, arg.format).pack()
+        arg = arg.replace(format=arg.format.replace(fmt=pix + arg.format.fmt[len(pix) :]))
     answer = abi.CreateBuffers(len(queue.slots), 0, arg.memory, arg.format, _capabilities(call))
     if call.node.level.reports_max_buffers:
         capabilities = answer.capabilities | BufCap.SUPPORTS_MAX_NUM_BUFFERS
@@ -111,6 +115,8 @@ def remove_bufs(call: IoctlCall, arg: abi.RemoveBuffers) -> None:
 
 
 def expbuf(call: IoctlCall, arg: abi.ExportBuffer) -> abi.ExportBuffer:
+    if Memory.DMABUF not in call.caller.memories:
+        raise Refusal(errno.ENOTTY, "this way into the emulator cannot hand out descriptors")
     for stream in call.context.streams:
         stream.queue.check_owner(call.handle)
     queue = call.context.stream(arg.type).queue

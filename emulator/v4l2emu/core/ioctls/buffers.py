@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import errno
+import functools
+import operator
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -11,7 +13,7 @@ from v4l2kit import abi
 from v4l2kit.abi import Buffer, BufFlag, BufType, Field, IntArg, Memory
 
 from ..control_set import signed32
-from ..queue import Queue
+from ..queue import MAX_QUEUE_MEMORY, Queue
 from ..refusal import Refusal, WouldBlock
 from ..slot import Plane, Slot, State
 from ..storage import Storage
@@ -30,6 +32,8 @@ _TIMECODE, _STAMP_SOURCE = int(BufFlag.TIMECODE), int(BufFlag.TSTAMP_SRC_MASK)
 _MONOTONIC, _COPY = int(BufFlag.TIMESTAMP_MONOTONIC), int(BufFlag.TIMESTAMP_COPY)
 _SOE = int(BufFlag.TSTAMP_SRC_SOE)
 _OUTPUT_FLAGS = int(BufFlag.KEYFRAME | BufFlag.PFRAME | BufFlag.BFRAME | BufFlag.LAST)
+# The kernel clears the flags that it knows, and hands the others back.
+_UNKNOWN_FLAGS = 0xFFFFFFFF ^ functools.reduce(operator.or_, map(int, BufFlag.__members__.values()))
 _STATE_FLAGS = {State.DEQUEUED: 0, State.QUEUED: int(BufFlag.QUEUED), State.DONE: int(BufFlag.DONE)}
 
 
@@ -129,10 +133,10 @@ def prepare_buf(call: IoctlCall, arg: Buffer) -> Buffer:
 
 def qbuf(call: IoctlCall, arg: Buffer) -> Buffer:
     stream, slot = _offered_slot(call, arg)
-    planes = slot.planes if slot.prepared else _taken_planes(call, stream, slot, arg)
     flags = int(arg.flags)
     if flags & _REQUEST_FD:
         raise Refusal(_EBADR, "this queue has no request API; clear the flag REQUEST_FD")
+    planes = slot.planes if slot.prepared else _taken_planes(call, stream, slot, arg)
     if stream.is_output:
         _fetch_payloads(call, stream.queue.memory, planes)
     if not slot.prepared:
@@ -158,6 +162,8 @@ def _taken_planes(call: IoctlCall, stream: Stream, slot: Slot, arg: Buffer) -> S
         given = (abi.Plane(arg.bytesused, arg.length, arg.m),)
     planes = []
     for plane, offer, needed in zip(slot.planes, given, stream.format.planes, strict=False):
+        if stream.is_output:
+            offer = offer.replace(bytesused=_bytesused(stream, plane, offer))
         if stream.queue.memory is not Memory.MMAP:
             plane = _programs_plane(call, stream.queue.memory, plane, offer)
         if stream.is_output:
@@ -190,15 +196,31 @@ def _programs_plane(call: IoctlCall, memory: Memory, plane: Plane, offer: abi.Pl
     return Plane(plane.least, length, m, storage)
 
 
+def _bytesused(stream: Stream, plane: Plane, offer: abi.Plane) -> int:
+    """The kernel settles this before it looks at a DMA buffer, so there a length of 0 is 0."""
+    memory = stream.queue.memory
+    length = plane.length if memory is Memory.MMAP else offer.length
+    limit = plane.length if memory is Memory.DMABUF and not stream.is_mplane else length
+    if offer.bytesused > limit:
+        raise Refusal(errno.EINVAL, f"bytesused is {offer.bytesused}, but length is {limit}")
+    return offer.bytesused or length
+
+
 def _with_payload(plane: Plane, offer: abi.Plane, least: int) -> Plane:
-    used = offer.bytesused or plane.length
-    if used > plane.length:
-        raise Refusal(errno.EINVAL, f"bytesused is {used}, but the plane has {plane.length} bytes")
-    if offer.data_offset >= used:
+    used = min(offer.bytesused, plane.length)
+    if offer.data_offset and offer.data_offset >= used:
         raise Refusal(errno.EINVAL, "data_offset must be below bytesused, which includes it")
     if used - offer.data_offset < least:
         raise Refusal(errno.EINVAL, f"a frame of this format has {least} bytes, not {used}")
-    return dataclasses.replace(plane, bytesused=used, data_offset=offer.data_offset)
+    storage = plane.storage
+    if storage and used > storage.size:
+        # Only our copy of USERPTR memory can be smaller than its plane.
+        if used > MAX_QUEUE_MEMORY:
+            raise Refusal(errno.ENOMEM, f"a plane holds at most {MAX_QUEUE_MEMORY >> 30} GiB")
+        storage = Storage.allocate(used, shared=False)
+    return dataclasses.replace(
+        plane, storage=storage, bytesused=used, data_offset=offer.data_offset
+    )
 
 
 def _fetch_payloads(call: IoctlCall, memory: Memory, planes: Sequence[Plane]) -> None:
@@ -216,11 +238,12 @@ def _prepare(stream: Stream, slot: Slot, arg: Buffer, planes: Sequence[Plane]) -
         plane.length, plane.m, plane.storage = taken.length, taken.m, taken.storage
         plane.bytesused = taken.bytesused if stream.is_output else needed.sizeimage
         plane.data_offset = taken.data_offset
-    slot.sequence = slot.flags = 0
+    slot.sequence, slot.flags = 0, int(arg.flags) & _UNKNOWN_FLAGS
     if not stream.peer:
         slot.timestamp = 0
     if stream.is_output:
-        slot.flags = int(arg.flags) & (_OUTPUT_FLAGS | (_STAMP_SOURCE if stream.peer else 0))
+        kept = _OUTPUT_FLAGS | _UNKNOWN_FLAGS | (_STAMP_SOURCE if stream.peer else 0)
+        slot.flags = int(arg.flags) & kept
         alternates = stream.format.field is Field.ALTERNATE
         slot.field = arg.field if alternates else stream.format.field
 

@@ -1,4 +1,4 @@
-"""G_EXT_CTRLS, S_EXT_CTRLS and TRY_EXT_CTRLS: several controls at once, all or none."""
+"""G_EXT_CTRLS, S_EXT_CTRLS and TRY_EXT_CTRLS: several controls at once."""
 
 from __future__ import annotations
 
@@ -78,7 +78,19 @@ class _Batch:
                 raise Refusal(code, f"size must be {size} for {control}")
         return control
 
-    def take(self, index: int, control: Control) -> Value:
+    def checked(self, index: int, control: Control) -> Value | Refusal:
+        """The value that the control would take. For a bad payload, the refusal that awaits it."""
+        try:
+            value = control.adjusted(self._take(index, control))
+        except Refusal as refusal:
+            if isinstance(control.value, int):
+                raise
+            return refusal
+        if isinstance(value, int):
+            self.give(index, control, value)
+        return value
+
+    def _take(self, index: int, control: Control) -> Value:
         """The value that the program gives."""
         item = self.items[index]
         if isinstance(control.value, int):
@@ -126,25 +138,21 @@ def g_ext_ctrls(call: IoctlCall, arg: ExtControls) -> ExtControls:
 def _try_or_set(call: IoctlCall, arg: ExtControls, for_real: bool) -> ExtControls:
     batch = _Batch(call, arg)
     controls = batch.controls(getting=False, blame_each=not for_real)
-    values: dict[int, Value] = {}
-    # The kernel checks numbers before it touches anything, and payloads only as it reaches them.
+    # The kernel checks numbers before it touches anything, and payloads only as it reaches them:
+    # the controls before a bad payload are set.
+    values: list[Value | Refusal] = []
     for index, control in enumerate(controls):
         with batch.blaming(None if for_real else index):
             check_writable(control, for_real)
-            if isinstance(control.value, int):
-                values[index] = control.adjusted(batch.take(index, control))
-                batch.give(index, control, values[index])
-    for index, control in enumerate(controls):
-        if index not in values:
-            with batch.blaming(index):
-                values[index] = control.adjusted(batch.take(index, control))
-    for index, control in enumerate(controls):
+            values.append(batch.checked(index, control))
+    for index, (control, value) in enumerate(zip(controls, values, strict=True)):
         with batch.blaming(index):
-            batch.give(index, control, values[index])
-    if for_real:
-        for index, control in enumerate(controls):
-            call.context.controls.store(control, values[index], call.handle)
-        call.context.refresh()
+            if isinstance(value, Refusal):
+                raise value
+            if for_real:
+                call.context.controls.store(control, value, call.handle)
+                call.context.refresh()
+            batch.give(index, control, value)
     return batch.answer()
 
 

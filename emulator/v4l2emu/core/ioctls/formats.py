@@ -10,7 +10,7 @@ from v4l2kit._pixels.descriptions import describe
 from v4l2kit.abi import BufType, FmtDesc, FmtFlag, Format, PixFmtFlag
 
 from ...model.values import Size
-from ..negotiation import Colour, Granted, Wish, negotiate
+from ..negotiation import Colour, Granted, Wish, negotiate, sanitized_colour
 from ..refusal import Refusal
 from ..stream import Stream
 from . import overlay
@@ -18,6 +18,9 @@ from .listing import entry
 
 if TYPE_CHECKING:
     from ..dispatch import IoctlCall
+
+_Pix = abi.PixFormat | abi.PixFormatMplane
+_OLD_PIX_SIZE = abi.PixFormat.definition.offsets["priv"]
 
 
 def _is_overlay(call: IoctlCall, type: BufType) -> bool:
@@ -82,26 +85,32 @@ def _wish(stream: Stream, arg: Format) -> Wish:
         return Wish(
             abi.fourcc_name(meta.dataformat), Size(meta.width, meta.height) if sized else None
         )
-    pix: abi.PixFormat | abi.PixFormatMplane
-    if stream.is_mplane:
-        pix = planar = arg.pix_mp
-        strides = tuple(plane.bytesperline for plane in planar.plane_fmt[: planar.num_planes])
-    else:
-        pix = packed = arg.pix
-        strides = (packed.bytesperline,)
-        if packed.priv != abi.PIX_FMT_PRIV_MAGIC:
-            # The program may be older than the fields after priv, so they hold rubbish.
-            pix = abi.PixFormat(
-                pix.width, pix.height, pix.pixelformat, pix.field, colorspace=pix.colorspace
-            )
+    pix = sanitized(stream, arg)
+    planes = pix.plane_fmt[: pix.num_planes] if isinstance(pix, abi.PixFormatMplane) else (pix,)
     return Wish(
         abi.fourcc_name(pix.pixelformat),
         Size(pix.width, pix.height),
         pix.field,
-        strides,
+        tuple(plane.bytesperline for plane in planes),
         pix.flags,
-        Colour(pix.colorspace, pix.xfer_func, pix.ycbcr_enc, pix.quantization),
+        _colour(pix),
     )
+
+
+def _colour(pix: _Pix) -> Colour:
+    return Colour(pix.colorspace, pix.xfer_func, pix.ycbcr_enc, pix.quantization)
+
+
+def sanitized(stream: Stream, arg: Format) -> _Pix:
+    """A video format as the kernel's core hands it to a driver."""
+    pix: _Pix
+    if stream.is_mplane:
+        pix = arg.pix_mp.replace(num_planes=min(arg.pix_mp.num_planes, abi.VIDEO_MAX_PLANES))
+    elif (pix := arg.pix).priv != abi.PIX_FMT_PRIV_MAGIC:
+        # The program may be older than the fields after priv, so they hold rubbish.
+        old = abi.PixFormat.unpack(arg.fmt[:_OLD_PIX_SIZE].ljust(abi.PixFormat.sizeof, b"\0"))
+        pix = old.replace(priv=abi.PIX_FMT_PRIV_MAGIC)
+    return pix.replace(**sanitized_colour(_colour(pix), abi.fourcc_name(pix.pixelformat))._asdict())
 
 
 def _answer(stream: Stream, granted: Granted, wish: Wish) -> Format:

@@ -51,7 +51,7 @@ def s_parm(call: IoctlCall, arg: StreamParm) -> StreamParm:
         stream.renegotiate()
     stream.extended_mode = wish.extendedmode if wish.extendedmode in spec.extended_modes else 0
     if wish.readbuffers and spec.max_buffers and not stream.queue.fileio:
-        stream.fileio_buffers = min(wish.readbuffers, spec.max_buffers)
+        stream.fileio_buffers = max(stream.queue.least, min(wish.readbuffers, spec.max_buffers))
     call.context.refresh()
     return g_parm(call, arg)
 

@@ -93,11 +93,8 @@ def query_dv_timings(call: IoctlCall, arg: DvTimings) -> DvTimings:
     if reception is Reception.NO_LOCK:
         raise Refusal(errno.ENOLCK, "the receiver cannot lock to the signal")
     if reception is Reception.OUT_OF_RANGE:
-        # The driver fills in what it could measure.
-        measured = signal.timings or Timings(
-            width=0, height=0, pixelclock=2 * (spec.cap.max_pixelclock or 0)
-        )
-        raise Refusal(errno.ERANGE, "the signal is outside the receiver's range", measured.to_abi())
+        # Drivers fill in what they measured, but the kernel copies nothing back after this error.
+        raise Refusal(errno.ERANGE, "the signal is outside the receiver's range")
     found = _reported(call, spec, signal.timings or setting)
     if spec.reduced_fps and found.can_reduce_fps:
         found = with_flags(found, add=DvFlag.CAN_DETECT_REDUCED_FPS)
