@@ -1,0 +1,40 @@
+"""Debian's v4l2-compliance, with its streaming tests, on every node of the 5.15 models."""
+
+import re
+
+import pytest
+
+from support.running import run
+from support.tools import need
+from v4l2emu.core.machine import Machine
+from v4l2emu.model.card import Kernel
+from v4l2emu.model.load import bundled_names, load_model
+from v4l2emu.model.node import Io
+
+pytestmark = pytest.mark.realtime
+
+_STREAMING_TESTS = {
+    Io.READ_WRITE: "read/write",
+    Io.MMAP: "MMAP (epoll)",
+    Io.USERPTR: "USERPTR (select)",
+}
+
+
+def _nodes():
+    for name in bundled_names():
+        if (model := load_model(name)).kernel is Kernel.V5_15:
+            for node in Machine([model], now=0).nodes:
+                yield pytest.param(name, node.name, node.io, id=f"{name}-{node.name}")
+
+
+@pytest.mark.parametrize(("model", "node", "io"), list(_nodes()))
+def test_a_bundled_model_has_no_failure_and_no_warning(model, node, io):
+    command = [need("v4l2-compliance"), "-d", f"/dev/{node}", "-s5"]
+    done = run(model, command, check=False, timeout=110)
+    report = done.stdout
+    assert re.findall(r"(?:fail|warn):.*", report) == [], report
+    assert re.search(r": (\d\d+), Succeeded: \1, Failed: 0, Warnings: 0$", report, re.M), report
+    assert (done.returncode, "Traceback" in done.stderr) == (0, False), done.stderr
+    # A test that the node does not support counts as a success, but says so after its OK.
+    passed = re.findall(r"test (.*): OK$", report, re.M)
+    assert {name for method, name in _STREAMING_TESTS.items() if method in io} <= {*passed}
