@@ -3,7 +3,6 @@
 import errno
 
 from . import abi, standards
-from ._errors import OutOfRangeError
 from ._fractions import from_fract
 from ._memory import Block
 from ._node import Node
@@ -33,13 +32,7 @@ class Signals(Node):
 
     def query_dv_timings(self) -> Timings:
         """What the cable carries; else `NoSignalError`, `NotLockedError` or `OutOfRangeError`."""
-        try:
-            return Timings.from_abi(self._handle.call(abi.VIDIOC_QUERY_DV_TIMINGS))
-        except OutOfRangeError as error:
-            seen = error.answer
-            if not error.reason and isinstance(seen, abi.DvTimings) and seen.bt.width:
-                error.reason = f"the signal is {Timings.from_abi(seen)}"
-            raise
+        return Timings.from_abi(self._handle.call(abi.VIDIOC_QUERY_DV_TIMINGS))
 
     def get_edid(self, index: int | None = None) -> bytes:
         """The EDID of an input, output or pad: by default the current one. Empty if it has none."""
