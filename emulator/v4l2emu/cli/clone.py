@@ -32,4 +32,4 @@ def command(device: str, output: Path, force: bool, visit_inputs: bool) -> None:
                 model, notes = clone(node, visit_inputs=visit_inputs)
         except (v4l2kit.DeviceError, ValueError) as error:
             raise click.ClickException("\n".join(map(printable, str(error).split("\n")))) from None
-        deliver(model, (f"note: {note}" for note in notes), output, force)
+        deliver(model, notes, output, force)

@@ -76,6 +76,8 @@ class Port:
     limits: dict[str, int] = field(default_factory=dict)
     """Fields of `abi.BtTimingsCap`."""
     signal: Timings | abi.Std | Reception | None = None
+    digital: bool = False
+    """Whether it is known to have timings, though none may be known."""
     edid: bytes | None = None
     fields: list[abi.Field] = field(default_factory=list)
     queue: Queue | None = None

@@ -45,7 +45,7 @@ def written_hertz(hertz: int) -> int | str:
 
 
 def written_json(document: Mapping[str, object]) -> str:
-    """JSON for people: what fits into a line stays in one, and no character can drive a terminal."""
+    """JSON for people: what fits a line stays in one, and nothing can drive a terminal."""
     text = _lines(document, "", _WIDTH)
     return "".join(c if c.isprintable() or c == "\n" else json.dumps(c)[1:-1] for c in text) + "\n"
 

@@ -62,8 +62,8 @@ def picture_values(type: BufType, picture: Picture) -> dict[str, Any]:
     if picture.fourcc:
         values["dataformat" if kind == "meta" else "pixelformat"] = abi.fourcc(picture.fourcc)
     if kind != "video":
-        values |= {"buffersize": size for size in picture.bytes[:1]}
-        values |= {"bytesperline": size for size in picture.strides[:1] if kind == "meta"}
+        values |= zip(["buffersize"], picture.bytes, strict=False)
+        values |= zip(["bytesperline"] * (kind == "meta"), picture.strides, strict=False)
         return {f"{kind}.{key}": value for key, value in values.items()}
     planar = "MPLANE" in type.name
     for key, sizes in (("bytesperline", picture.strides), ("sizeimage", picture.bytes)):

@@ -79,7 +79,7 @@ def _port(draft: Draft, port: Port, index: int, what: str) -> Json:
     result: Json = {}
     has_timings = port.modes or port.timings or port.limits or isinstance(port.signal, Timings)
     mask = _union([entry.get("std", 0), port.standard or 0, *(s.id for s in port.standards)])
-    if has_timings or (InputCap.DV_TIMINGS in claims and not mask):
+    if has_timings or port.digital or (InputCap.DV_TIMINGS in claims and not mask):
         result["timings"] = _timings(draft, port, what)
         if port.edid is not None:
             result["edid"] = port.edid.hex()

@@ -1,0 +1,97 @@
+"""The model of a card, from pasted output of v4l2-ctl."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from ...model.errors import ModelError, printable
+from ..writer import MOST_NODES, write_model
+from . import lines
+from .block import Node
+from .cards import cards_of
+from .reader import Reader, TooManyDevices
+from .records import records
+
+MAX_BYTES = 2 << 20
+MAX_LINES = 50_000
+
+_MOST_SHOWN = 50
+
+
+def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any], list[str]]:
+    """The model of the paste's `card`, and the notes on it. Errors call the paste `source`."""
+    source = printable(source)
+    if len(raw) > MAX_BYTES:
+        raise ModelError(f"{source}: is larger than the limit of {MAX_BYTES >> 20} MiB")
+    text, guessed = lines.decode(raw)
+    pasted = lines.split(text)
+    cleaned = lines.clean(pasted) if len(pasted) <= MAX_LINES else []
+    if max(len(pasted), len(cleaned)) > MAX_LINES:
+        raise ModelError(f"{source}: has more than the limit of {MAX_LINES} lines")
+    reader = Reader()
+    try:
+        reader.read(records(cleaned))
+    except TooManyDevices as error:
+        raise ModelError(f"{source}: {error}") from None
+    cards = cards_of(reader.nodes, reader.remarks.cards)
+    notes = _notes(reader, pasted)
+    if not cards:
+        advice = "paste the output of: v4l2-ctl --all --list-formats-ext --list-ctrls-menus"
+        problem = f"{source}: holds no facts of a device; {advice}"
+        raise ModelError("\n".join([problem, *map(printable, notes)]))
+    listing = "; ".join(f"{n}: {_name(nodes)}" for n, nodes in enumerate(cards, 1))
+    if card > len(cards):
+        raise ModelError(printable(f"{source}: has no card {card}, only {listing}"))
+    if len(cards) > 1:
+        notes.append(f"this is card {card} of {len(cards)}; choose another with --card: {listing}")
+    if guessed:
+        notes.append(f"the text is not UTF-8: {guessed} is assumed")
+    nodes = [node.facts for node in cards[card - 1]]
+    if len(nodes) > MOST_NODES:
+        notes.append(f"only the first {MOST_NODES} nodes of the card are kept")
+    model, assumed = write_model(nodes[:MOST_NODES], "Imported from the output of v4l2-ctl")
+    return model, [*notes, *assumed]
+
+
+def _name(nodes: list[Node]) -> str:
+    facts = nodes[0].facts
+    name = facts.identity.get("card") or facts.path or "no name"
+    return f"{name[:60]} (line {min(node.line for node in nodes)})"
+
+
+def _notes(reader: Reader, pasted: list[str]) -> list[str]:
+    remarks = reader.remarks
+    unread = sorted(remarks.unread)
+    notes = [
+        f"line {number}: not understood: {_excerpt(pasted[number - 1], remarks.unread[number])}"
+        for number in unread[:_MOST_SHOWN]
+    ]
+    notes += [f"line {number}: {text}" for number, text in dict.fromkeys(reader.notes)]
+    for numbers, text in (
+        (unread[_MOST_SHOWN:], "not understood either"),
+        (remarks.cuts, "something was cut out here, and is missing in the model"),
+        *(
+            (seen, f"left out, since not emulated: {what}")
+            for what, seen in reader.unused_lines.items()
+        ),
+        (remarks.prose - {*unread}, "skipped, since not output of v4l2-ctl"),
+    ):
+        if numbers:
+            notes.append(f"{_spans(numbers)}: {text}")
+    return notes
+
+
+def _excerpt(line: str, part: str) -> str:
+    whole = " ".join(line[:1000].split())
+    return whole if len(whole) <= 120 else f"... {part[:120]}"
+
+
+def _spans(numbers: Iterable[int]) -> str:
+    """Such as "lines 3-5, 9"."""
+    spans: list[list[int]] = []
+    for number in sorted({*numbers}):
+        if spans and spans[-1][1] == number - 1:
+            spans[-1][1] = number
+        else:
+            spans.append([number, number])
+    text = ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in spans)
+    return f"line {text}" if text.isdigit() else f"lines {text}"

@@ -1,0 +1,325 @@
+"""Inputs and outputs, with their standards, timings and tuners."""
+
+import re
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from v4l2kit import abi, standards
+from v4l2kit.abi import DvFlag, DvPolarity, Fract, Std
+from v4l2kit.timings import PRESETS, Timings, preset
+
+from ...model.signal import Reception
+from ..facts import Port
+from . import words
+from .block import U32, Block, aside_of
+from .grammar import Record
+
+if TYPE_CHECKING:
+    from .reader import Reader
+
+_U64 = 2**64 - 1
+_STATUS = re.compile(words.INPUT_STATUS.many, re.IGNORECASE)
+_ENTRY = {
+    "Type": ("type", abi.InputType, abi.OutputType),
+    "Audioset": ("audioset", int, int),
+    "Tuner": ("tuner", int, int),
+    "Modulator": ("modulator", int, int),
+    "Standard": ("std", Std, Std),
+    "Status": ("status", abi.InputStatus, int),
+    "Capabilities": ("capabilities", abi.InputCap, abi.OutputCap),
+}
+_PORCHES = {
+    f"{word} {part}": word[0].lower() + part
+    for word in ("Horizontal", "Vertical")
+    for part in ("frontporch", "sync", "backporch")
+}
+_TIMING_NUMBERS = _PORCHES | {
+    "Active width": "width",
+    "Active height": "height",
+    "Width": "width",
+    "Height": "height",
+    "Pixelclock": "pixelclock",
+    "CEA-861 VIC": "cea861_vic",
+    "CTA-861 VIC": "cea861_vic",
+    "HDMI VIC": "hdmi_vic",
+}
+_LIMITS = {
+    f"{end}imum {word}": f"{end.lower()}_{name}"
+    for word, name in (("Width", "width"), ("Height", "height"), ("PClock", "pixelclock"))
+    for end in ("Min", "Max")
+}
+
+
+class Ports(Block):
+    """One entry of --list-inputs or --list-outputs."""
+
+    OPENED_BY = ("Input", "Output")
+
+    def take(self, record: Record) -> bool:
+        key, sends = record.key, self.first.key == "Output"
+        if record is not self.first and not (key in (*_ENTRY, "Name") and self.is_new(key)):
+            return False
+        ports = self.facts.outputs if sends else self.facts.inputs
+        port = ports.setdefault(abs(self.first.number), Port())
+        if key == "Name":
+            port.name = record.text
+        elif key in _ENTRY:
+            if not record.value[:1].isdigit():
+                return False
+            name, *types = _ENTRY[key]
+            if name not in (("tuner", "status") if sends else ("modulator",)):
+                port.entry[name] = types[sends](record.number & (_U64 if name == "std" else U32))
+        return True
+
+
+class AudioList(Block):
+    def __init__(self, reader: "Reader", first: Record) -> None:
+        super().__init__(reader, first)
+        self._index: int | None = None
+
+    def take(self, record: Record) -> bool:
+        if record.key in ("Index", "Input", "Output"):
+            self._index = abs(record.number)
+        elif record.key == "Name" and self._index is not None:
+            self.facts.audio[self._index], self._index = record.text, None
+        else:
+            return record is self.first
+        return True
+
+
+class Choice(Block):
+    """The current input, output, audio, standard or frequency."""
+
+    OPENED_BY = (
+        *("Video input", "input set", "Video output", "Audio input", "Audio output"),
+        *("Video Standard", "Standard set", "Frequency"),
+    )
+
+    def take(self, record: Record) -> bool:
+        if record is not self.first:
+            return record.key == "standard name" and "Standard" in self.first.key
+        key, node, index, name = record.key, self.reader.node, abs(record.number), aside_of(record)
+        if "Standard" in key:
+            std = Std(int(record["mask"], 16))
+            if "detected" in self.reader.command and "--all" not in self.reader.command:
+                node.port.signal = std or Reception.NO_CABLE
+            else:
+                node.port.standard = std
+        elif key == "Frequency":
+            tuner = node.facts.tuners.setdefault(int(record["index"] or 0), {})
+            tuner["frequency"] = _hertz(record["mhz"])
+        elif key.startswith("Audio"):
+            node.facts.audio[index] = name
+        elif key == "Video output":
+            node.facts.output = index
+            node.facts.outputs.setdefault(index, Port()).name = name or None
+        else:
+            self._input(index, name)
+        return True
+
+    def _input(self, index: int, text: str) -> None:
+        node = self.reader.node
+        node.input = node.facts.input = index
+        port = node.facts.inputs.setdefault(index, Port())
+        name, colon, status = text.rpartition(":")
+        status = words.squeezed(status)
+        if colon and status and _STATUS.fullmatch(status):
+            port.entry["status"] = words.INPUT_STATUS.bits(status)
+            text = name.strip()
+        if self.first.key == "input set":
+            text = re.sub(r": (?:Camera|Tuner|Touch),.*", "", text)
+        port.name = port.name or text or None
+
+
+def _hertz(megahertz: str) -> int:
+    return (
+        round(abs(Fraction(megahertz.replace(",", "."))) * 10**6) if megahertz[-1].isdigit() else 0
+    )
+
+
+class Standards(Block):
+    OPENED_BY = ("Frame period",)
+
+    def __init__(self, reader: "Reader", first: Record) -> None:
+        super().__init__(reader, first)
+        self._entries: list[dict[str, Any]] = []
+
+    def take(self, record: Record) -> bool:
+        key = record.key
+        if key == "Index" and self.reader.next_key not in ("ID", None):
+            return False
+        short = re.fullmatch(r"(0x[0-9a-fA-F]{1,16}) +(.*)", record.text) if key == "item" else None
+        if short:
+            self._entries.append({"ID": int(short[1], 16), "Name": short[2]})
+        elif key in ("Index", "ID", "Name", "Frame period", "Frame lines"):
+            if not self._entries or key in self._entries[-1]:
+                self._entries.append({})
+            values = {"Name": record.text, "Frame period": record.numbers}
+            self._entries[-1][key] = values.get(key, record.number)
+        else:
+            return record is self.first and key == "ioctl"
+        return True
+
+    def close(self) -> None:
+        listed = self.reader.node.port.standards
+        known = {entry.id for entry in listed}
+        for entry in self._entries:
+            id = Std(entry.get("ID", 0) & _U64)
+            if not id and entry.keys() - {"Index"}:
+                self.reader.note(self.first.line, "a standard of this list lacks its ID")
+            if id and id not in known:
+                known.add(id)
+                period = entry.get("Frame period") or standards.frame_period(id).as_integer_ratio()
+                lines = entry.get("Frame lines", standards.frame_lines(id)) & U32
+                name = entry.get("Name", standards.name_of(id))
+                listed.append(abi.Standard(0, id, name, Fract(*(n & U32 for n in period)), lines))
+
+
+class Mode(Block):
+    """One set of timings: what is set, what is detected, or an entry of the list."""
+
+    OPENED_BY = ("DV timings", "Active width")
+
+    def __init__(self, reader: "Reader", first: Record) -> None:
+        super().__init__(reader, first)
+        self._fields: dict[str, Any] = {}
+        self._totals: dict[str, int] = {}
+        self._second = ""
+
+    def take(self, record: Record) -> bool:
+        key, fields = record.key, self._fields
+        if record is self.first and key not in _TIMING_NUMBERS:
+            return True
+        if not self.is_new(self._second * key.startswith("Vertical") + key + record["index"]):
+            return False
+        if key in _TIMING_NUMBERS:
+            name = self._second * key.startswith("Vertical") + _TIMING_NUMBERS[key]
+            most = _U64 if name == "pixelclock" else 0xFF if name.endswith("vic") else U32
+            fields[name] = record.number & most
+        elif key == "Field of timings":
+            self._second = "il_" if record["index"] == "2" else ""
+        elif key.startswith("Total "):
+            self._totals[key.removeprefix("Total ")] = record.number
+        elif key == "Frame format":
+            fields["interlaced"] = record.value.lower() == "interlaced"
+        elif key == "Polarities":
+            signs = ("+v" in record.value) + 2 * ("+h" in record.value)
+            fields["polarities"] = DvPolarity(signs or record.number & 3)
+        elif key == "Standards":
+            fields["standards"] = words.TIMING_STANDARDS.bits(record.value)
+        elif key == "Flags":
+            fields["flags"] = words.TIMING_FLAGS.bits(record.value)
+        elif key == "Picture aspect":
+            across, down = (abs(n) & U32 for n in record.numbers)
+            fields["picture_aspect"] = Fraction(across, down) if across and down else None
+        else:
+            return False
+        return True
+
+    def close(self) -> None:
+        if not self._fields:
+            return
+        port, command = self.reader.node.port, self.reader.command
+        timings = self._timings()
+        if timings is None:
+            self.reader.note(self.first.line, "these timings are cut too short to be used")
+        elif self.first.key == "Index":
+            self.reader.list_mode(self.first.number, timings)
+        elif self.first.key == "DV timings" or re.search(
+            "get-dv-timings(?!-cap)(?!.*query)", command
+        ):
+            port.timings = timings
+        elif timings.width:
+            port.signal = timings
+        elif not isinstance(port.signal, Reception):
+            port.signal = Reception.NO_CABLE
+
+    def _timings(self) -> Timings | None:
+        fields = self._fields
+        if not fields.keys() >= {"width", "height"}:
+            return None
+        if fields.keys() >= {"pixelclock", "standards", "flags", *_PORCHES.values()}:
+            return Timings(**fields)
+        self.reader.note(self.first.line, "these timings are not whole: the rest is assumed")
+        totals = {f"total_{side}": total for side, total in self._totals.items()}
+        known = {k: v for k, v in (fields | totals).items() if k not in ("flags", "standards")}
+        like = [t for t in PRESETS.values() if all(getattr(t, k) == v for k, v in known.items())]
+        if like:
+            return min(like, key=lambda timings: abs(timings.field_rate - 60))
+        if "pixelclock" not in fields:
+            return None
+        for side, sync in (("width", "hsync"), ("height", "vsync")):
+            blank = Timings(**fields)
+            missing = self._totals.get(side, 0) - getattr(blank, f"total_{side}")
+            fields[sync] = fields.get(sync, 0) + max(missing, 0) & U32
+        return Timings(**fields)
+
+
+class ShortModes(Block):
+    """--list-dv-timings --concise, or the heading of the long list."""
+
+    def take(self, record: Record) -> bool:
+        short = record.key == "item" and re.match(r"\d+x\d+[pi][\d.]+", record.text)
+        if not short:
+            return record is self.first
+        reduced = DvFlag.REDUCED_BLANKING & words.TIMING_FLAGS.bits(record.value[short.end() :])
+        try:
+            self.reader.list_mode(int(record["index"]), preset(short[0] + "-rb" * bool(reduced)))
+        except ValueError:
+            self.reader.note(record.line, f"{short[0]} is no preset, so it is left out")
+        return True
+
+
+class Limits(Block):
+    OPENED_BY = ("DV timings capabilities", *_LIMITS)
+
+    def take(self, record: Record) -> bool:
+        key, limits = record.key, self.reader.node.port.limits
+        if not self.is_new(key):
+            return False
+        if key in _LIMITS:
+            limits[_LIMITS[key]] = record.number
+        elif key == "Standards":
+            limits["standards"] = words.TIMING_STANDARDS.bits(record.value)
+        elif key == "Capabilities":
+            limits["capabilities"] = words.TIMING_CAPABILITIES.bits(record.value)
+        else:
+            return record is self.first
+        return True
+
+
+class Tuner(Block):
+    OPENED_BY = ("tuner", "Frequency range", "Signal strength", "Signal strength/AFC")
+
+    def take(self, record: Record) -> bool:
+        key, index = record.key, int(self.first["index"] or 0)
+        if not self.is_new(key):
+            return False
+        tuner = self.facts.tuners.setdefault(index, {})
+        state: dict[str, int] = {}
+        if key == "Name":
+            tuner["name"] = record.text
+        elif key == "Type":
+            tuner["type"] = words.TUNER_TYPES.value(record.value) or abi.TunerType.ANALOG_TV
+        elif key == "Capabilities":
+            tuner["capabilities"] = words.TUNER_CAPABILITIES.bits(record.value)
+            self._answer(index, lasting=True)["capability"] = tuner["capabilities"]
+        elif key == "Frequency range":
+            tuner["min"], tuner["max"] = _hertz(record["least"]), _hertz(record["most"])
+        elif key.startswith("Signal strength"):
+            percent, *afc = record.numbers
+            # Rounded up, since old versions round down.
+            state = {"signal": min(-(-abs(percent) * 0xFFFF // 100), 0xFFFF), "afc": sum(afc)}
+        elif key == "Current audio mode":
+            state = {"audmode": words.AUDIO_MODES.value(record.value)}
+        elif key == "Available subchannels":
+            state = {"rxsubchans": words.SUBCHANNELS.bits(record.value)}
+        else:
+            return record is self.first or key == "Subchannel modulation"
+        if state:
+            self._answer(index, lasting=False).update(state)
+        return True
+
+    def _answer(self, index: int, lasting: bool) -> dict[str, Any]:
+        sends = "modulator" in (self.first.key + self.first.value).lower()
+        return self.facts.answer("G_MODULATOR" if sends else "G_TUNER", {"index": index}, lasting)
