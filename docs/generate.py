@@ -9,7 +9,8 @@ from typing import Any
 from v4l2emu.core.ioctls.row import Row
 from v4l2emu.core.ioctls.table import SUBDEV_ROWS, VIDEO_ROWS
 from v4l2emu.core.kernel_level import LEVELS
-from v4l2emu.model.card import Model
+from v4l2emu.field.scenario import Scenario, bundled_scenarios, parse_scenario, scenario_document
+from v4l2emu.model.card import Model, schema_of
 from v4l2emu.model.load import bundled_names, load_model
 from v4l2emu.model.node import NodeSpec
 
@@ -105,19 +106,36 @@ def _keys(name: str, schema: _Schema, without: Iterable[str] = ()) -> str:
     return f"### {_heading(name)}\n\n{schema['description']}\n\n{table}"
 
 
-def reference() -> str:
-    schema: _Schema = Model.schema_for_editors()
-    objects, order = schema["$defs"], ["NodeSpec"]
-    # Each object follows the first one that holds it.
+def _objects(schema: _Schema, first: str, without: Iterable[str] = ()) -> list[str]:
+    """The sections of an object and of all that it holds, each after its first holder."""
+    objects, order = schema["$defs"], [first]
     for name in order:
         held = re.findall(r"#/\$defs/(\w+)", json.dumps(objects[name]))
-        order += [each for each in dict.fromkeys(held) if each not in order]
-    order += [name for name in objects if name not in order]
-    sections = [_keys(name, objects[name]) for name in order if "properties" in objects[name]]
-    return "\n".join([_keys("Model", schema, without=NodeSpec.model_fields), *sections])
+        order += [each for each in dict.fromkeys(held) if each not in (*order, *without)]
+    return [_keys(name, objects[name]) for name in order]
 
 
-_MAKERS: dict[str, Callable[[], str]] = {m.__name__: m for m in (ioctls, bundled, reference)}
+def reference() -> str:
+    schema: _Schema = schema_of(Model)
+    card = _keys("Model", schema, without=NodeSpec.model_fields)
+    text = "\n".join([card, *_objects(schema, "NodeSpec")])
+    return text.replace("(#rule)", "(scenarios.md#rule)")
+
+
+def scenarios() -> str:
+    loaded = {name: parse_scenario(*scenario_document(name)) for name in bundled_scenarios()}
+    return _table(["Scenario", "Fault"], ([f"`{n}`", s.description] for n, s in loaded.items()))
+
+
+def scenario_keys() -> str:
+    schema: _Schema = schema_of(Scenario)
+    text = "\n".join([_keys("Scenario", schema), *_objects(schema, "Rule", ["CustomTimings"])])
+    return text.replace("(#custom-timings)", "(models.md#custom-timings)")
+
+
+_MAKERS: dict[str, Callable[[], str]] = {
+    maker.__name__: maker for maker in (ioctls, bundled, reference, scenarios, scenario_keys)
+}
 
 
 def stale_pages() -> dict[Path, str]:
