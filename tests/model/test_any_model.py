@@ -15,7 +15,7 @@ from support.bench import Bench, digital, model
 from support.tools import ROOT
 from v4l2emu.core import queue
 from v4l2emu.core.refusal import Refusal
-from v4l2emu.model.card import Model
+from v4l2emu.model.card import Model, schema_of
 from v4l2emu.model.errors import ModelError
 from v4l2kit import abi
 
@@ -70,7 +70,7 @@ def choices_by_key():
 
 
 def objects_of_the_schema():
-    schema = Model.schema_for_editors()
+    schema = schema_of(Model)
     return [each["properties"] for each in (schema, *schema["$defs"].values())]
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from support.bench import model
 from support.tools import ROOT, need_module
-from v4l2emu.model.card import Model
+from v4l2emu.model.card import Model, schema_of
 from v4l2emu.model.load import bundled_names, parse_model
 
 
@@ -13,7 +13,7 @@ def validator():
     need_module("jsonschema")
     from jsonschema import Draft202012Validator
 
-    schema = json.loads(json.dumps(Model.schema_for_editors()))
+    schema = json.loads(json.dumps(schema_of(Model)))
     Draft202012Validator.check_schema(schema)
     return Draft202012Validator(schema)
 
