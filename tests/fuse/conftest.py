@@ -1,6 +1,7 @@
-"""test_calls.py runs here over FUSE, and in the guest over CUSE: see test_suites.py."""
+"""test_calls.py runs here over FUSE, and in the guest over CUSE: see test_cuse.py."""
 
 import os
+import time
 import types
 from pathlib import Path
 
@@ -15,6 +16,13 @@ TITLES = {
     "output": "Emulated HDMI output",
     "encoder": "jpeg-encoder",
 }
+
+
+def pytest_collection_finish():
+    """In the guest, the server has been starting on the other core meanwhile."""
+    if rigs.TRANSPORT == "cuse":
+        while not any(Path(os.environ["OUT"], name).read_text() for name in ("listing", "log")):
+            time.sleep(0.2)
 
 
 def with_roles(server):

@@ -45,6 +45,7 @@ def test_compliance_fails_only_for_want_of_mmap(server):
     assert {"read/write", "USERPTR (select)"} <= {*re.findall(r"test (.+): OK$", report, re.M)}
 
 
+@pytest.mark.timeout(400)
 def test_a_second_server_takes_free_numbers_and_its_death_frees_them(server, client):
     taken = max(int(node.name[5:]) for node in v4l2kit.list_nodes() if "video" in node.name)
     with serving.serve("uvc-webcam", None, options=["--allow-other"]) as second:

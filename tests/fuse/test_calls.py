@@ -34,6 +34,7 @@ def hdmi(server):
 @pytest.fixture
 def output(server):
     with v4l2kit.open(server.output) as device:
+        device.set_output(0)
         device.set_dv_timings("640x480p59.94")
         device.set_format("YUYV", 640, 480)
         yield device

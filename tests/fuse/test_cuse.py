@@ -15,7 +15,6 @@ GUEST_TESTS = [str(Path(__file__).with_name(name)) for name in ("test_calls.py",
 SCRIPT = """
 modprobe cuse || exit
 {server} > $OUT/listing 2> $OUT/log & server=$!
-until [ -s $OUT/listing ]; do kill -0 $server || exit; sleep 0.2; done
 {tests}; status=$?
 kill $server; wait $server || exit
 ls /dev /sys/class/cuse > $OUT/left
@@ -32,10 +31,9 @@ def test_everything_passes_over_cuse(tmp_path, client):
     env |= environment("cuse") | {"STATIC_CLIENT": str(client)}
     script = SCRIPT.format(
         server=shlex.join(serving.serve_line(rigs.MODELS, None)),
-        tests=shlex.join([*SUITE, *GUEST_TESTS, "--durations=12"]),
+        tests=shlex.join([*SUITE, *GUEST_TESTS]),
     )
     done = run_in_vm(script, out=(out := tmp_path / "out"), env=env, timeout=840)
-    print(done.stdout)
     assert (out / "log").read_text() == ""
     assert_passed(done)
     assert "video" not in (out / "left").read_text()

@@ -1,6 +1,7 @@
 """The command: mounting, permissions, messages, and how it ends."""
 
 import errno
+import json
 import os
 import pwd
 import select
@@ -171,6 +172,17 @@ def test_the_control_tree_is_served_beside_the_nodes(tmp_path):
         with v4l2kit.open(server.nodes[0]) as hdmi:
             assert hdmi.query_dv_timings().name == "1280x720p50"
     assert not is_mounted(tree)
+
+
+def test_the_trace_tells_which_calls_might_have_waited(tmp_path, client):
+    trace = tmp_path / "trace"
+    with serving.serve(MODEL, tmp_path / "nodes", options=["--trace", trace]) as server:
+        subprocess.run([client, "stream", server.nodes[0], "1"], capture_output=True, check=True)
+        with v4l2kit.open(server.nodes[0]) as webcam, webcam.capture() as frames:
+            frames.get()
+    lines = map(json.loads, trace.read_text().splitlines())
+    first, *others = [line["blocking"] for line in lines if line.get("call") == "DQBUF"]
+    assert first and others and not any(others)
 
 
 def test_a_user_mounts_through_fusermount3_and_recovers_after_a_kill(nobody, public_folder, client):

@@ -123,6 +123,10 @@ def _fits(role, device):
     return role.test(device)
 
 
+_CAST = {}
+"""The node that last played each role is tried first: in the guest, every call is slow."""
+
+
 class Rig:
     """Finds a device for each role among the nodes in a folder."""
 
@@ -137,10 +141,10 @@ class Rig:
 
     def cast(self, name):
         role = ROLES[name]
-        for node in self.nodes(role):
+        for node in sorted(self.nodes(role), key=lambda node: node != _CAST.get(name)):
             device = self.cleanup.enter_context(self.open_node(role, node))
             if _fits(role, device):
-                device.origin = role, node
+                device.origin, _CAST[name] = (role, node), node
                 return device
             device.close()
         raise AssertionError(f"no node over {TRANSPORT} can play the role {name!r}")

@@ -15,6 +15,7 @@ from .protocol import InHeader, IoctlOut, WriteOut
 _T = TypeVar("_T")
 _ERESTARTSYS = 512
 _SUCCESS = IoctlOut().pack()
+_MAY_WAIT = "DQBUF", "DQEVENT"
 
 
 class Pending(abc.ABC, Generic[_T]):
@@ -62,12 +63,15 @@ class Ioctl(Pending[bytes]):
         self.answer(-refusal.errno, refusal.answer.pack() if refusal.answer else b"")
 
     def begin(self) -> bool:
-        if self.attempt():
+        # The request does not tell of O_NONBLOCK. Finding out is dear, so only a call that would
+        # wait does, or one whose trace says whether it might have.
+        call = self.call
+        traced = call.node.machine.observer is not None and call.name in _MAY_WAIT
+        if not traced and self.attempt():
             return True
-        # The request does not tell of O_NONBLOCK, and finding out is dear: do so only now.
-        blocking = is_blocking(self.header.pid, self.call.node.name)
-        self.call.blocking = self.file.blocking if blocking is None else blocking
-        return not self.call.blocking and self.attempt()
+        blocking = is_blocking(self.header.pid, call.node.name)
+        call.blocking = self.file.blocking if blocking is None else blocking
+        return self.attempt()
 
     def interrupt(self) -> None:
         self.call.interrupt()
