@@ -50,8 +50,8 @@ def execute(
 
     arguments = click.get_current_context().meta[__name__]
     try:
+        program = find_program(arguments[0])
         with signals_held() as mask, cards as machine:
-            program = find_program(arguments[0])
             if reason := obstacle(program):
                 click.echo(
                     f"Warning: {reason}, so it cannot be served by a preload "

@@ -104,10 +104,6 @@ class Model(NodeSpec):
     def picture_path(self) -> Path | None:
         return self._folder / self.picture if self._folder and self.picture is not None else None
 
-    @classmethod
-    def schema_for_editors(cls) -> dict[str, object]:
-        return schema_of(cls)
-
     @property
     def nodes(self) -> tuple[NodeSpec, ...]:
         return self, *self.other_nodes

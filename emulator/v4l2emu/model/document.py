@@ -60,6 +60,11 @@ def validate(cls: type[_D], document: object, source: str, version: int) -> _D:
         )
     if type(found) is not int or found < 1:
         raise ModelError(f'{source}: $.version: must be the format version: "version": {version}')
+    return validate_part(cls, document, source)
+
+
+def validate_part(cls: type[_D], document: object, source: str) -> _D:
+    """Make a `cls` of a part that has no version of its own."""
     try:
         return cls.model_validate(document)
     except pydantic.ValidationError as error:

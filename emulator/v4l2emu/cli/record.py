@@ -1,0 +1,61 @@
+"""`v4l2emu record`."""
+
+import contextlib
+import os
+import re
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+import v4l2kit
+
+from ..core.machine import Machine
+from ..field.clone import clone
+from ..field.recording.file import Entry, Writer
+from ..field.recording.recorder import Recorder
+from ..model.errors import printable
+from ..model.load import parse_model
+from ._command import WithCommand, execute
+from ._errors import user_errors
+
+
+@click.command("record", cls=WithCommand)
+@click.argument("device")
+@click.option("-o", "--output", required=True, type=click.Path(dir_okay=False, path_type=Path))
+@click.option("--pictures", is_flag=True, help="Keep what the frames show, too.")
+@click.option("--force", is_flag=True, help="Replace the file if it exists.")
+def command(device: str, output: Path, pictures: bool, force: bool) -> None:
+    """Run a command on a real device, and save one file to attach to a report.
+
+    The file holds the device's model, and the calls, answers, events and frame timing.
+    """
+    with user_errors():
+        if output.is_file() and not force:
+            raise FileExistsError(0, "exists; --force replaces it", str(output))
+        with v4l2kit.open(device) as real:
+            document, _ = clone(real)
+        number = re.fullmatch(r"/dev/[a-z4-]+?(\d{1,3})", os.path.realpath(device))
+        first_node = min(int(number[1]), 255) if number else 0
+        model = parse_model(document, f"the model of {printable(device)}")
+        machine = Machine([model], now=time.monotonic_ns(), first_node=first_node)
+    recorder = Recorder(real._handle.transport, pictures)
+    machine.new_handle = recorder.new_handle
+    node = f"/dev/{machine.nodes[0].name}"
+    if node != device:
+        click.echo(printable(f"v4l2emu: the command is recorded when it uses {node}"), err=True)
+
+    @contextlib.contextmanager
+    def recording() -> Iterator[Machine]:
+        with user_errors():
+            file = output.open("wb" if force or output.exists() else "xb")
+        with file:
+            writer = recorder.writer = Writer(file, document, first_node, time.monotonic_ns())
+            yield machine
+            calls = writer.calls
+            writer.add(Entry(time.monotonic_ns() - writer.start, 0, "end"))
+        unused = "" if calls else f"; the command did not open {node}"
+        click.echo(printable(f"v4l2emu: {output} holds {calls} calls{unused}"), err=True)
+
+    execute(recording(), companion=recorder.keep_watch)

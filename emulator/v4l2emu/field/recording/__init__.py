@@ -1,0 +1,1 @@
+"""Recording a program on a real device, and playing the device's side again."""

@@ -1,0 +1,197 @@
+"""Calls that get their recorded outcome. The model takes part too, to be ready to go on."""
+
+import contextlib
+import errno
+from typing import TYPE_CHECKING, Any
+
+from v4l2kit import abi
+
+from ...core.call import Call
+from ...core.caller import Caller
+from ...core.dispatch import IoctlCall
+from ...core.file_calls import Read, Write
+from ...core.ioctls.row import unpack_all
+from ...core.ioctls.table import VIDEO_ROWS
+from ...core.refusal import WOULD_BLOCK, Refusal, WouldBlock
+from ...model.controls import MAX_PAYLOAD
+from .file import Entry
+from .likeness import difference, essence, unpacked
+from .pointers import ANSWERS_ON_ERROR, POINTERS, pointing_to
+from .script import STREAMED, Track, track_of
+from .steering import as_recorded, learn
+
+if TYPE_CHECKING:
+    from .replayer import ReplayedHandle
+
+# These speak of the replay's own memory, so the model answers them.
+_ABOUT_MEMORY = ("QUERYBUF", "PREPARE_BUF", "EXPBUF")
+_CHANGING = {
+    *(row.ioctl.name for row in VIDEO_ROWS if row.checks_priority),
+    *("SUBSCRIBE_EVENT", "UNSUBSCRIBE_EVENT", "SUBDEV_S_FMT"),
+}
+# The model is asked for what the driver granted.
+_GRANTED = ("S_FMT", "S_PARM", "REQBUFS", "CREATE_BUFS", "S_CTRL", "S_DV_TIMINGS")
+
+
+def _failure(entry: Entry, answer: abi.Struct | None = None) -> Refusal:
+    return Refusal(entry.errno, f"as in line {entry.line} of the recording", answer)
+
+
+def _when_due(
+    call: Call[object], handle: "ReplayedHandle", track: Track
+) -> Entry | WouldBlock | None:
+    """The call's entry once it is due; None if the model has taken over."""
+    replayer = handle.replayer
+    if replayer.following and call.name != "DQEVENT" and not replayer.script.head(track):
+        replayer.wait_in_vain(handle.number)
+    if not replayer.following:
+        return None
+    if entry := replayer.ready(track):
+        if entry.errno:
+            raise _failure(replayer.script.take(track))
+        return entry
+    if call.blocking:
+        return WOULD_BLOCK
+    code = errno.ENOENT if call.name == "DQEVENT" else errno.EAGAIN
+    raise Refusal(code, "the recording has nothing for this call yet")
+
+
+class ReplayedRead(Read):
+    def __init__(self, handle: "ReplayedHandle", count: int, blocking: bool) -> None:
+        super().__init__(handle, count, blocking)
+        self._replayed = handle
+
+    def _perform(self) -> memoryview | WouldBlock:
+        replayer, track = self._replayed.replayer, track_of(self._replayed.number, "read", b"")
+        entry = _when_due(self, self._replayed, track)
+        if not isinstance(entry, Entry):
+            return entry or super()._perform()
+        data = super()._perform()
+        if isinstance(data, WouldBlock):
+            return data
+        pictures = replayer.recording.pictures(replayer.script.take(track), [self._count])
+        return memoryview(pictures[0]) if pictures else data[: entry.count]
+
+
+class ReplayedWrite(Write):
+    def __init__(self, handle: "ReplayedHandle", data: bytes | memoryview, blocking: bool) -> None:
+        super().__init__(handle, data, blocking)
+        self._replayed = handle
+
+    def _perform(self) -> int | WouldBlock:
+        track = track_of(self._replayed.number, "write", b"")
+        entry = _when_due(self, self._replayed, track)
+        if isinstance(entry, Entry):
+            self._replayed.replayer.script.take(track)
+        return entry if isinstance(entry, WouldBlock) else super()._perform()
+
+
+class ReplayedIoctl(IoctlCall):
+    def __init__(
+        self, handle: "ReplayedHandle", number: int, data: bytes, caller: Caller, blocking: bool
+    ) -> None:
+        super().__init__(handle, number, data, caller, blocking)
+        self._replayed, self._replayer = handle, handle.replayer
+        self._script = handle.replayer.script
+
+    def _perform(self) -> bytes | WouldBlock:
+        if not self._replayer.following:
+            return super()._perform()
+        self.request = self._peek()
+        if self.name not in STREAMED:
+            return self._in_order()
+        track = track_of(self._replayed.number, self.name, self._data)
+        if self.name == "QBUF":
+            return self._qbuf(track)
+        return self._dqbuf(track) if self.name == "DQBUF" else self._dqevent(track)
+
+    def _qbuf(self, track: Track) -> bytes | WouldBlock:
+        entry = self._script.head(track)
+        if entry and entry.errno:
+            raise _failure(self._script.take(track))
+        answer = super()._perform()
+        if entry:
+            self._script.take(track)
+        return answer
+
+    def _dqbuf(self, track: Track) -> bytes | WouldBlock:
+        queue = next((s.queue for s in self.context.streams if s.type == track[2]), None)
+        if not (queue and (queue.streaming or self._script.head(track))):
+            return super()._perform()
+        entry = _when_due(self, self._replayed, track)
+        if not isinstance(entry, Entry):
+            return entry or super()._perform()
+        if not isinstance(slot := queue.next_done(self), WouldBlock):
+            as_recorded(slot, queue.stream, entry, self._script, self._replayer.recording)
+        answer = super()._perform()
+        if answer is not WOULD_BLOCK:
+            self._script.take(track)
+        return answer
+
+    def _dqevent(self, track: Track) -> bytes | WouldBlock:
+        entry = _when_due(self, self._replayed, track)
+        if not isinstance(entry, Entry):
+            return entry or super()._perform()
+        self.handle.events.pending.clear()
+        now = abi.Timespec(*divmod(self.node.machine.now, 10**9))
+        event = unpacked(abi.Event, self._script.take(track).answer)
+        return self._copy_out(abi.VIDIOC_DQEVENT, event.replace(timestamp=now))
+
+    def _in_order(self) -> bytes | WouldBlock:
+        ioctl, pointer = abi.IOCTLS.get(self._number), POINTERS.get(self._number)
+        address, size = pointer.locate(self.request) if pointer and self.request else (0, 0)
+        array = bytes(self.caller.read(address, size)) if size else b""
+        entry = self._replayer.expect(self._replayed.number, self.name)
+        if entry and ioctl:
+            then = essence(ioctl, entry.request, entry.array)
+            if differs := difference(essence(ioctl, self._data, array), then):
+                self._replayer.depart(entry.line, f"in {self.name}, {differs}")
+        if entry is None or not self._replayer.following:
+            return super()._perform()
+        modelled = None if entry.errno else self._on_the_model(ioctl, entry)
+        self._script.take_expected(self.node.machine.now)
+        learn(self._replayer, self, entry)
+        if modelled is not None:
+            return modelled
+        if entry.errno and self.name not in ANSWERS_ON_ERROR:
+            raise _failure(entry)
+        if ioctl is None:
+            size = self._number >> 16 & 0x3FFF if self._number >> 31 else 0
+            return entry.answer.ljust(size, b"\0")[:size]
+        answer = unpacked(ioctl.struct, entry.answer)
+        if pointer:
+            answer = pointing_to(answer, address)
+            self._give_array(address, array, entry, isinstance(answer, abi.ExtControls))
+        if entry.errno:
+            raise _failure(entry, answer)
+        return self._copy_out(ioctl, answer)
+
+    def _on_the_model(
+        self, ioctl: abi.Ioctl[Any] | None, entry: Entry
+    ) -> bytes | WouldBlock | None:
+        """Let the model do what the driver did. Returns its answer if that is the one to give."""
+        if self.name in _ABOUT_MEMORY:
+            return super()._perform()
+        if ioctl and self.name in _CHANGING:
+            request = self.request
+            if self.name in _GRANTED:
+                self._data = unpacked(ioctl.struct, entry.answer).pack()
+            with contextlib.suppress(Refusal):
+                super()._perform()
+            self.request = request
+        return None
+
+    def _give_array(self, address: int, given: bytes, entry: Entry, of_controls: bool) -> None:
+        recorded = entry.array_answer.ljust(len(given), b"\0")[: len(given)]
+        if of_controls:
+            controls, payloads = [], iter(entry.payloads)
+            pairs = zip(*(unpack_all(abi.ExtControl, a) for a in (given, recorded)), strict=True)
+            for ours, theirs in pairs:
+                payload = next(payloads, None) if ours.size and theirs.size else None
+                if payload is not None and self.name == "G_EXT_CTRLS" and not entry.errno:
+                    size = min(ours.size, theirs.size, MAX_PAYLOAD)
+                    self.caller.write(ours.ptr.value, payload.ljust(size, b"\0")[:size])
+                controls.append(theirs.replace(u=ours.u) if theirs.size else theirs)
+            recorded = b"".join(control.pack() for control in controls)
+        if recorded != given:
+            self.caller.write(address, recorded)
