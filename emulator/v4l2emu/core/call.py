@@ -95,6 +95,7 @@ class Call(abc.ABC, Generic[_T_co]):
         if self.waits_on and self.waits_on.waiter is self:
             self.waits_on.waiter = None
         machine = self.node.machine
+        machine.changed.add(self.node.card)
         if machine.observer:
             machine.observer(
                 CallRecord(
@@ -103,7 +104,7 @@ class Call(abc.ABC, Generic[_T_co]):
                     self.node.name,
                     self.handle.id,
                     self.name,
-                    self.request,
+                    self.request or (self._peek() if refusal else None),
                     refusal.answer if refusal else self.answer,
                     refusal.errno if refusal else 0,
                     refusal.reason if refusal else "",

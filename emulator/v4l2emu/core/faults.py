@@ -100,6 +100,7 @@ class Faults:
         for fault in self.active:
             fault.lifted = not fault.permanent
         self.active = [fault for fault in self.active if fault.permanent]
+        self._machine.changed.update(self._machine.cards)
         self._agenda = sorted(item for item in self._agenda if item[2].permanent)
 
     def _await_moment(self, fault: Fault, time: int) -> None:

@@ -99,6 +99,7 @@ class Handle:
                 FileIo(queue, self)
             except Refusal:
                 return POLLERR
+            self.node.machine.changed.add(self.node.card)
             self.node.note("poll-started-io", handle=self.id)
         return queue.poll()
 
@@ -123,6 +124,7 @@ class Handle:
             return
         self._connected = False
         node = self.node
+        node.machine.changed.add(node.card)
         for stream in self.context.streams:
             if stream.queue.owner in (None, self):
                 stream.queue.release()

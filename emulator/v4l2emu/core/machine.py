@@ -16,6 +16,7 @@ from ..model.values import member
 from ..picture.drawing import PictureSource
 from . import intervals
 from .card import Card
+from .engine import Engine
 from .faults import Fault, Faults
 from .handle import Handle
 from .loopback import Loopback
@@ -48,6 +49,8 @@ class Machine:
     ) -> None:
         self.now, self.paced, self.observer = now, paced, observer
         self.timers: list[Timer] = []
+        self.changed: set[Card] = set()
+        """The cards on which a call that waits may now fare differently. The way in empties it."""
         self.faults = Faults(self)
         self.new_handle: Callable[[Node], Handle] = Handle
         """Recording and replaying put handles of their own in the place of the core's."""
@@ -84,7 +87,10 @@ class Machine:
         """Do all that is due up to `now`, in the order of time."""
         while self.timers and (due := self.deadline()) is not None and due <= now:
             self.now = max(self.now, due)
-            next(timer for timer in self.timers if timer.due == due).fire()
+            timer = next(timer for timer in self.timers if timer.due == due)
+            if not isinstance(timer, Engine):
+                self.changed.update(self.cards)
+            timer.fire()
         if now > self.now:
             self.now = now
 

@@ -166,6 +166,7 @@ class Node:
 
     def refresh(self) -> None:
         """Let the status controls and the engines catch up with a change."""
+        self.machine.changed.add(self.card)
         digital = [port for port in self.ports if port.timings]
         powered = [port.signal.reception is not Reception.NO_CABLE for port in digital]
         if digital and not self.spec.transmits:

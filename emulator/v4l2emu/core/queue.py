@@ -179,6 +179,7 @@ class Queue:
         slot = self.queued.popleft()
         slot.state = State.DONE
         self.done.append(slot)
+        self.stream.node.machine.changed.add(self.stream.node.card)
         if self.stream.node.machine.observer:
             note_of_queue(
                 self.stream,

@@ -1,12 +1,14 @@
 """Gives a Machine its time, and does the waiting that the core leaves to a way in."""
 
+import collections
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NoReturn
 
 import trio
 
+from ..core.card import Card
 from ..core.machine import Machine
 from .card_time import CardTime
 
@@ -18,7 +20,8 @@ class Loop:
     """Run `keep_time` as a task, and touch the machine only inside `with loop:`.
 
     Entering brings the machine up to the present. Leaving says that something may have changed:
-    the waiters are attempted again and the next deadline is set. The block must not await.
+    the waiters of those cards are attempted again and the next deadline is set. The block must
+    not await.
     """
 
     def __init__(self, machine: Machine, clock: Callable[[], int] = time.monotonic_ns) -> None:
@@ -26,7 +29,8 @@ class Loop:
         self.ticks = 0
         """How many deadlines have passed."""
         self._clock = clock
-        self._waiters: dict[Waiter, None] = {}
+        self._waiters: dict[Waiter, Collection[Card | None]] = {}
+        self._by_card: dict[Card | None, dict[Waiter, None]] = collections.defaultdict(dict)
         self._time = CardTime(machine.now)
         self._deadline: int | None = None
         self._wake: int | None = None
@@ -49,12 +53,16 @@ class Loop:
             self._wake = wake
             self._set_alarm()
 
-    def add(self, waiter: Waiter) -> None:
-        """Attempt `waiter` after every change, in order of arrival, until it is done."""
-        self._waiters[waiter] = None
+    def add(self, waiter: Waiter, cards: Collection[Card] = ()) -> None:
+        """Attempt `waiter` until it is done: after every change to one of `cards`, or to any."""
+        self.discard(waiter)
+        self._waiters[waiter] = cards or (None,)
+        for card in self._waiters[waiter]:
+            self._by_card[card][waiter] = None
 
     def discard(self, waiter: Waiter) -> None:
-        self._waiters.pop(waiter, None)
+        for card in self._waiters.pop(waiter, ()):
+            del self._by_card[card][waiter]
 
     async def keep_time(self) -> NoReturn:
         """Advance the machine at each of its deadlines, and sleep in between."""
@@ -66,8 +74,11 @@ class Loop:
                 await trio.sleep_forever()
 
     def _attempt_waiters(self) -> bool:
+        changed, due = self.machine.changed, [*self._by_card[None]]
+        while changed:
+            due += self._by_card[changed.pop()]
         finished = False
-        for waiter in tuple(self._waiters):
+        for waiter in due:
             if waiter in self._waiters and waiter():
                 self.discard(waiter)
                 finished = True

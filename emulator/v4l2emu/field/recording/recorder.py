@@ -135,8 +135,8 @@ class RecordedHandle(Handle):
                 await trio.lowlevel.checkpoint()
                 await self.device.wait_async(self._wanted, None)
                 self._wanted = 0
-                with loop:
-                    pass
+                with loop as machine:
+                    machine.changed.add(self.node.card)
 
 
 class _Read(Forwarded[memoryview]):

@@ -102,7 +102,7 @@ class Channel:
             self._result = -errno.EINTR
         elif not self._waiting:
             self._waiting = True
-            self._loop.add(self._retry)
+            self._loop.add(self._retry, {file.handle.node.card for file in self._files})
 
     def _retry(self) -> bool:
         self._guarded(self._proceed)

@@ -28,7 +28,7 @@ class Tree:
 
     def update(self) -> bool:
         """Follow unplugging and replugging. As a waiter of the loop, it is never done."""
-        present = [node.present for node in self._nodes]
+        present = [node.card.present for node in self._nodes]
         if present != self._shown:
             for node, shown in zip(self._nodes, self._shown, strict=True):
                 if node.present != shown:

@@ -30,6 +30,10 @@ class Watch:
         self._events, self.data = events, data
         self._armed, self._reported = True, 0
         self.file.poll(events & _EVENT_BITS)  # As in the kernel, this can start read() streaming.
+        self._look_again()
+
+    def _look_again(self) -> None:
+        self._loop.machine.changed.add(self.file.handle.node.card)
 
     def update(self) -> bool:
         self._raise(bool(self._news(passive=True)))
@@ -41,6 +45,7 @@ class Watch:
             self._armed = False
         if revents and self._events & select.EPOLLET:
             self._reported, self._reported_tick = revents, self._loop.ticks
+        self._look_again()
         return revents
 
     def close(self) -> None:
@@ -87,7 +92,7 @@ class Watches:
         number = next(number for number in self._numbers if number not in self._watches)
         watch = self._watches[number] = Watch(self._loop, file, fd, request.fd)
         watch.arm(events, data)
-        self._loop.add(watch.update)
+        self._loop.add(watch.update, [file.handle.node.card])
         return number, watch.signal
 
     def collect(self, number: int) -> tuple[int, int]:
