@@ -1,0 +1,15 @@
+"""`make bench`: prints the table of docs/performance.md. Arguments choose groups of rows."""
+
+import sys
+
+from overheads import calls, sdk, shim, start
+from streaming import idle, memory, paced, scaling, unpaced
+
+GROUPS = {g.__name__: g for g in (calls, unpaced, start, sdk, shim, paced, memory, idle, scaling)}
+
+if unknown := set(sys.argv[1:]) - GROUPS.keys():
+    sys.exit(f"no group {min(unknown)!r}; choose from {', '.join(GROUPS)}")
+print("| What | Measured | Floor or peer | Result | Target | Met |\n|---|---|---|---|---|---|")
+for name in sys.argv[1:] or GROUPS:
+    for *cells, met in GROUPS[name]():
+        print("|", " | ".join([*cells, "yes" if met else "**no**"]), "|", flush=True)
