@@ -67,7 +67,10 @@ class WrongSetting(Rule):
 
 
 class SourceChangeUnwatched(_OnStreams):
-    """Digital sources change their mode all the time. An analog one counts once it has."""
+    """Digital sources change their mode all the time. An analog one counts once it has.
+
+    So does one behind a sub-device, which is often left to another program.
+    """
 
     kind = "source-change-unwatched"
     remedy = (
@@ -128,7 +131,8 @@ class SourceChangeUnwatched(_OnStreams):
 
     def _on(self, line: Line) -> None:
         if line["source_change"] and "setting" in line and not self._is_watched(line):
-            self._unwatched[queue_of(line)] = line, line["digital"]
+            own = self.scene.receiver(line["node"]) == line["node"]
+            self._unwatched[queue_of(line)] = line, line["digital"] and own
 
     def _changed(self, line: Line) -> None:
         if line["current"] and line["reception"] == "mismatch":

@@ -137,7 +137,7 @@ def intervals(stream: Stream, changes: Sequence[Change], zero: int) -> Markup:
     ceiling = min(max(whole.longest, usual) * 1.25, usual * _HEADROOM)
     shapes, labelled = [], -1.0
     for index, bucket in sorted(stream.buckets.items()):
-        start = stream.began + index * stream.bucket_width
+        middle = stream.first_bucket + (index + 0.5) * stream.bucket_width
         height = max(1, _PLOT * min(1, bucket.longest / ceiling))
         hint = duration(bucket.longest)
         if bucket.frames > 1:
@@ -146,10 +146,10 @@ def intervals(stream: Stream, changes: Sequence[Change], zero: int) -> Markup:
         if bucket.missing:
             hint += f"; {counted(bucket.missing, 'frame')} missing"
         kind = "missing" if bucket.missing else "interval"
-        times = start - 0.4 * stream.bucket_width, start + 0.4 * stream.bucket_width
+        times = middle - 0.4 * stream.bucket_width, middle + 0.4 * stream.bucket_width
         shapes.append(scale.bar(kind, times, _PLOT - height, height, hint))
-        if bucket.longest > ceiling and scale.share(start) > labelled + 0.08:
-            labelled, text = scale.share(start), duration(bucket.longest)
+        if bucket.longest > ceiling and scale.share(middle) > labelled + 0.08:
+            labelled, text = scale.share(middle), duration(bucket.longest)
             shapes.append(
                 tag("text.cut", text, x=scale.x(times[0]), y=11, dx=-5, text_anchor="end")
             )

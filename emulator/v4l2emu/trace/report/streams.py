@@ -69,6 +69,8 @@ class Stream:
         self.frames = self.lost = self.damaged = 0
         self.buckets: dict[int, Bucket] = {}
         self.bucket_width = max(self.interval, SECOND // 1000)
+        # Frames then fall into the middle of buckets, where rounding cannot move them.
+        self.first_bucket = self.began - self.bucket_width // 2
         self._clock = "time" if stamps_are_copied else "timestamp"
         self._last: Line | None = None
         self._gap = 0
@@ -122,7 +124,7 @@ class Stream:
         self.step(line["time"], line["index"], state, line["sequence"])
 
     def _bucket(self, time: int) -> Bucket:
-        while (index := max(0, time - self.began) // self.bucket_width) >= _MOST_BUCKETS:
+        while (index := max(0, time - self.first_bucket) // self.bucket_width) >= _MOST_BUCKETS:
             narrow, self.buckets = self.buckets, {}
             self.bucket_width *= 2
             for place, bucket in narrow.items():
