@@ -26,6 +26,7 @@ bench: $(VENV)/.has-bench
 $(VENV)/.has-%: pyproject.toml setup.py $(SHIM_SOURCES)
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".$(filter-out [demo],[$*])"
+	$(BIN)/python -m compileall -q sdk emulator
 	touch $@
 
 clean:

@@ -56,8 +56,12 @@ def _started(*command):
             process.terminate()
 
 
+def _amount(value, unit):
+    return f"{value:.{0 if value >= 100 else 1 if value >= 10 else 2}f} {unit}"
+
+
 def _ratio(what, measured, floor, unit, name, most):
-    shown = f"{measured:.3g} {unit}", f"{name}: {floor:.3g} {unit}", f"{measured / floor:.2f}x"
+    shown = _amount(measured, unit), f"{name}: {_amount(floor, unit)}", f"{measured / floor:.2f}x"
     return Row(what, *shown, f"at most {most}x", measured / floor <= most)
 
 

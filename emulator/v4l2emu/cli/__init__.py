@@ -1,5 +1,6 @@
 """The `v4l2emu` command. Each subcommand is the `command` of the module of its name."""
 
+import gc
 import importlib
 import keyword
 import logging
@@ -21,7 +22,14 @@ class _Commands(click.Group):
         if cmd_name not in self.list_commands(ctx):
             return None
         module = cmd_name + "_" * keyword.iskeyword(cmd_name)
-        command: click.Command = importlib.import_module(f"{__name__}.{module}").command
+        # Imports make many objects and no garbage. Collecting meanwhile would cost a sixth of the
+        # start-up, and once frozen they add nothing to later pauses or to the exit.
+        gc.disable()
+        try:
+            command: click.Command = importlib.import_module(f"{__name__}.{module}").command
+        finally:
+            gc.freeze()
+            gc.enable()
         return command
 
 

@@ -5,7 +5,8 @@ import json
 import click
 
 from ..field.scenario import Scenario
-from ..model.card import Model, schema_of
+from ..model.card import Model
+from ..model.schema import schema_of
 
 
 @click.command("schema")

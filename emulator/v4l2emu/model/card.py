@@ -3,18 +3,16 @@
 import enum
 import re
 from pathlib import Path, PureWindowsPath
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
-from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
 from v4l2kit import abi
 
-from .document import Spec
 from .errors import Misfit, did_you_mean
 from .node import NodeSpec, NodeType
 from .rules import Rules
-from .values import Name, c_string, flags_of, one_of, parsed, string, written
+from .values import Name, c_string, flags_of, one_of, parsed, string
 
 VERSION = 1
 
@@ -34,21 +32,6 @@ def _version_code(value: object) -> int:
     if not match or any(int(part) > 255 for part in match.groups()):
         raise ValueError("must be three numbers up to 255, such as '5.10.66'")
     return int.from_bytes(bytes(map(int, match.groups())), "big")
-
-
-class _WithWrittenDefaults(GenerateJsonSchema):
-    """Gives a default as a person would write it, and leaves out those that are empty."""
-
-    def default_schema(self, schema: Any) -> JsonSchemaValue:
-        described, default = self.generate_inner(schema["schema"]), schema.get("default")
-        if default is None or default == () or isinstance(default, Spec):
-            return described
-        return described | {"default": written(default)}
-
-
-def schema_of(document: type[Spec]) -> dict[str, object]:
-    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return dialect | document.model_json_schema(schema_generator=_WithWrittenDefaults)
 
 
 def _inside_folder(name: str) -> str:

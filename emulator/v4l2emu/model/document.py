@@ -30,9 +30,7 @@ _CAUSES = {
 class Spec(pydantic.BaseModel):
     """An object in a document. An unknown key is an error, since it is most likely a typo."""
 
-    model_config = pydantic.ConfigDict(
-        frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     @pydantic.model_validator(mode="before")
     @classmethod
