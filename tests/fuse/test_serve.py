@@ -16,7 +16,7 @@ import pytest
 
 import v4l2kit
 from support import serving
-from support.static_client import blocked
+from support.static_client import await_state, blocked
 from support.tools import V4L2EMU, missing, need, need_module
 
 MODEL = "uvc-webcam"
@@ -100,9 +100,10 @@ def test_an_idle_server_never_wakes(server):
         return [line for line in lines if "ctxt_switches" in line]
 
     with v4l2kit.open(server.webcam) as webcam:
-        webcam.poll(v4l2kit.POLLPRI, 0.3)
+        webcam.poll(v4l2kit.POLLPRI, 0.1)
+        await_state(server.process, "S")
         before = switches()
-        time.sleep(0.5)
+        time.sleep(1)
         assert switches() == before
 
 
