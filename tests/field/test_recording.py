@@ -259,11 +259,13 @@ def test_a_recording_that_was_cut_short_still_opens(file):
         ('"card":', '"picture": "a.png", "card":', "only a model in a file can name another file"),
         ('"call": "open"', '"call": "open", "errno": "EWHAT"', "line 2: $.errno"),
         ('"call": "open"', '"call": "open", "request": "xy"', "line 2: $.request"),
-        ('"call": "open"', "oops", "line 2"),
+        ('"call": "open"', "oops", "report.jsonl: line 2, column"),
+        ('"call": "QBUF"', '"call": "QBUF."', "did you mean 'QBUF'"),
+        ("Field", "Fi\udce9ld", "line 1: is not UTF-8 text"),
     ],
 )
 def test_a_bad_recording_is_refused_with_its_place_and_cause(file, old, new, message):
-    file.write_text(STORED.read_text().replace(old, new, 1))
+    file.write_text(STORED.read_text().replace(old, new, 1), errors="surrogateescape")
     again = replay(file, ["true"])
     assert (again.returncode, message in again.stderr) == (1, True), again.stderr
 

@@ -2,9 +2,11 @@
 
 import gc
 import importlib
+import io
 import keyword
 import logging
 import pkgutil
+import sys
 
 import click
 
@@ -37,4 +39,7 @@ class _Commands(click.Group):
 @click.version_option(package_name="v4l2emu")
 def main() -> None:
     """A Video4Linux2 capture card in software."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A card's name need not exist in the terminal's encoding.
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="v4l2emu: %(message)s")

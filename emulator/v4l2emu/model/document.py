@@ -30,7 +30,9 @@ _CAUSES = {
 class Spec(pydantic.BaseModel):
     """An object in a document. An unknown key is an error, since it is most likely a typo."""
 
-    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    model_config = pydantic.ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True
+    )
 
     @pydantic.model_validator(mode="before")
     @classmethod
@@ -102,27 +104,27 @@ def read_json(path: Path) -> object:
         raise ModelError(f"{source}: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
         raise ModelError(f"{source}: is larger than the limit of {MAX_BYTES >> 20} MiB")
-    return parse_json(_decode(raw, source), source)
+    return parse_json(decode(raw, source), source)
 
 
-def parse_json(text: str, source: str) -> object:
+def parse_json(text: str, source: str, first_line: int = 1) -> object:
     _check_depth(text, source)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        place = f"{source}: line {error.lineno}, column {error.colno}"
+        place = f"{source}: line {error.lineno + first_line - 1}, column {error.colno}"
         raise ModelError(f"{place}: {_explain(error)}") from None
     except ValueError as error:
         raise ModelError(f"{source}: {printable(str(error))}") from None
 
 
-def _decode(raw: bytes, source: str) -> str:
+def decode(raw: bytes, source: str, first_line: int = 1) -> str:
     encoding = json.detect_encoding(raw)
     try:
         # DOS tools end a file with Ctrl-Z.
         return codecs.decode(raw, encoding).lstrip("\ufeff").rstrip("\x1a")
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
+        line = raw.count(b"\n", 0, error.start) + first_line
         raise ModelError(
             f"{source}: line {line}: is not {encoding.upper()} text; save the file as UTF-8"
         ) from None
@@ -149,6 +151,8 @@ def _explain(error: json.JSONDecodeError) -> str:
     before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
     if not error.doc.strip():
         return "the file is empty"
+    if after.startswith("```"):
+        return "this is a Markdown fence; keep only the JSON between the fences"
     if after.startswith(("//", "/*", "#")):
         return 'JSON has no comments; put remarks into "description"'
     if "trailing comma" in error.msg or (before.endswith(",") and after.startswith(("]", "}"))):

@@ -1,6 +1,5 @@
 """The words of scenarios and of a model's quirks: what happens when."""
 
-import errno
 import functools
 import re
 from fractions import Fraction
@@ -11,10 +10,20 @@ from pydantic import BeforeValidator, Field, model_validator
 from v4l2kit import abi
 
 from .document import Spec
-from .errors import Misfit, did_you_mean
+from .errors import Misfit
 from .fields import Change, change_of
 from .ports import WrittenSignal
-from .values import U32, Fourcc, Switch, flags_of, ioctl_name, parsed, string
+from .values import (
+    IOCTL_NAMED,
+    U32,
+    Fourcc,
+    Switch,
+    errno_named,
+    flags_of,
+    ioctl_name,
+    parsed,
+    string,
+)
 
 MAX_RULES = 1000
 
@@ -44,14 +53,6 @@ def _amount(value: object) -> Amount:
     if not match or not 0 < Fraction(match[1]) <= 100:
         raise ValueError("must be a number of bytes, or a share such as '25%'")
     return Amount(share=Fraction(match[1]) / 100)
-
-
-def _errno(value: object) -> int:
-    name = string(value, "EIO").upper()
-    known = [key for key in dir(errno) if key.startswith("E")]
-    if name not in known:
-        raise ValueError(f"{name[:60]!r} is not an errno{did_you_mean(name, known)}")
-    return int(getattr(errno, name))
 
 
 def _call_name(value: object) -> str:
@@ -102,7 +103,7 @@ class When(Spec):
 class Do(Spec):
     """What happens: to a call, to a frame, or to the card."""
 
-    fail: Annotated[int, *parsed(_errno, type="string", title="errno")] | None = None
+    fail: Annotated[int, *parsed(errno_named, type="string", title="errno")] | None = None
     """The call fails with this errno, and does nothing."""
     delay: _Seconds = 0
     """The call waits this many seconds first, even on a non-blocking handle."""
@@ -187,13 +188,12 @@ class Rule(Spec):
     @functools.cached_property
     def changes(self) -> dict[tuple[str, str], list[Change]]:
         """The fields of match, request and answer, for each ioctl."""
-        structs = {ioctl.name: ioctl.struct for ioctl in abi.IOCTLS.values()}
         changes: dict[tuple[str, str], list[Change]] = {}
         for part, key in (("when", "match"), ("do", "request"), ("do", "answer")):
             for path, value in getattr(getattr(self, part), key).items():
                 for call in self.when.call:
                     try:
-                        change = change_of(structs[call], path, value)
+                        change = change_of(IOCTL_NAMED[call].struct, path, value)
                     except ValueError as error:
                         raise Misfit(f"for {call}: {error}", part, key, path) from None
                     changes.setdefault((key, call), []).append(change)
@@ -223,9 +223,8 @@ class Rule(Spec):
         return self
 
     def _check_calls(self) -> None:
-        ioctls = {ioctl.name: ioctl for ioctl in abi.IOCTLS.values()}
         for call in self.when.call:
-            ioctl = ioctls.get(call)
+            ioctl = IOCTL_NAMED.get(call)
             possible = {
                 "delay": call not in ("open", "mmap"),
                 "block": call not in ("open", "mmap"),

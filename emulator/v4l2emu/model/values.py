@@ -1,10 +1,11 @@
 """The values of a model as people write them: "YUYV", "1280x720", "30000/1001", "PAL-B/G"."""
 
 import enum
+import errno
 import functools
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Annotated, Any, NamedTuple
 
@@ -16,6 +17,7 @@ from .errors import Misfit, did_you_mean
 
 MAX_SIDE = 32768
 U32_MAX = 0xFFFFFFFF
+IOCTL_NAMED = {ioctl.name: ioctl for ioctl in abi.IOCTLS.values()}
 
 _NUMBER = re.compile(r"0x[0-9a-fA-F]{1,16}")
 _RATIO = re.compile(r"(\d{1,10})\s*/\s*(\d{1,10})", re.ASCII)
@@ -182,12 +184,19 @@ def _std(value: object) -> abi.Std:
     return standards.parse(string(value, "PAL-B/G"))
 
 
+def errno_named(value: object) -> int:
+    name = string(value, "EIO").upper()
+    known = [key for key in dir(errno) if key.startswith("E")]
+    if name not in known:
+        raise ValueError(f"{name[:60]!r} is not an errno{did_you_mean(name, known)}")
+    return int(getattr(errno, name))
+
+
 def ioctl_name(value: object) -> str:
     """The name of an ioctl, without VIDIOC_."""
     name = string(value, "G_PARM").upper().removeprefix("VIDIOC_")
-    known: Mapping[str, object] = {ioctl.name: ioctl for ioctl in abi.IOCTLS.values()}
-    if name not in known:
-        raise ValueError(f"{name[:60]!r} is not an ioctl{did_you_mean(name, known)}")
+    if name not in IOCTL_NAMED:
+        raise ValueError(f"{name[:60]!r} is not an ioctl{did_you_mean(name, IOCTL_NAMED)}")
     return name
 
 

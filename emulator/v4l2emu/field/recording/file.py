@@ -6,6 +6,7 @@ import errno
 import io
 import json
 import logging
+import re
 import struct
 import tempfile
 import zlib
@@ -17,10 +18,10 @@ from typing import IO, Annotated, Any, Literal, cast
 from pydantic import Field
 
 from ...model.card import Model
-from ...model.document import Spec, parse_json, validate, validate_part
+from ...model.document import Spec, decode, parse_json, validate, validate_part
 from ...model.errors import ModelError, printable
 from ...model.load import parse_model
-from ...model.values import parsed, string
+from ...model.values import errno_named, ioctl_name, parsed, string
 
 FORMAT = "v4l2emu-recording"
 VERSION = 1
@@ -29,6 +30,18 @@ MAX_CALLS = 2_000_000
 
 _WORD = struct.calcsize("P")
 _log = logging.getLogger("v4l2emu")
+
+
+def _call(value: object) -> str:
+    name = string(value, "DQBUF")
+    known = name in ("open", "close", "read", "write", "end") or re.fullmatch("0x[0-9a-f]{8}", name)
+    return name if known else ioctl_name(name)
+
+
+def _errno(value: object) -> int:
+    """Drivers also leak numbers that have no name."""
+    return int(str(value)) if re.fullmatch("[1-9][0-9]{0,3}", str(value)) else errno_named(value)
+
 
 _Hex = Annotated[bytes, *parsed(lambda value: bytes.fromhex(string(value, "ff00")), type="string")]
 _Count = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
@@ -48,8 +61,8 @@ class _Header(Spec):
 class _Line(Spec):
     time: _Count
     handle: _Count = 0
-    call: str
-    errno: str = ""
+    call: Annotated[str, *parsed(_call, type="string")]
+    errno: Annotated[int, *parsed(_errno, type="string")] = 0
     count: _Count = 0
     request: _Hex = b""
     answer: _Hex = b""
@@ -128,11 +141,11 @@ class Recording:
     def __init__(self, path: Path, file: IO[bytes]) -> None:
         self.source, self._file = printable(str(path)), file
         lines = self._lines()
-        _, _, first = next(lines, (0, 0, b""))
+        number, _, first = next(lines, (0, 0, b""))
         if FORMAT.encode() not in first:
             raise ModelError(f"{self.source}: is not a recording of `v4l2emu record`")
-        place = f"{self.source}: line 1"
-        header = validate(_Header, self._json(first, place), place, VERSION)
+        place = f"{self.source}: line {number}"
+        header = validate(_Header, self._json(first, number), place, VERSION)
         if header.word != _WORD:
             raise ModelError(f"{self.source}: was recorded on a {header.word * 8}-bit system")
         self.start, self.first_node = header.start, header.first_node
@@ -150,26 +163,20 @@ class Recording:
                 yield number, offset, line
             offset += len(line)
 
-    @staticmethod
-    def _json(line: bytes, place: str) -> object:
-        return parse_json(line.decode("utf-8-sig", errors="replace"), place)
+    def _json(self, line: bytes, number: int) -> object:
+        return parse_json(decode(line.rstrip(b"\r\n"), self.source, number), self.source, number)
 
     def _entries(self, lines: Iterator[tuple[int, int, bytes]]) -> Iterator[Entry]:
         for number, offset, text in lines:
             place = f"{self.source}: line {number}"
             try:
-                line = validate_part(_Line, self._json(text, place), place)
+                line = validate_part(_Line, self._json(text, number), place)
             except ModelError:
                 if next(lines, None):
                     raise
                 _log.warning("%s: was cut short; replaying the calls before it", place)
                 return
-            code = getattr(errno, line.errno, None) if line.errno.startswith("E") else line.errno
-            if not str(code or 0).isdecimal() or (line.errno and not code):
-                raise ModelError(
-                    printable(f"{place}: $.errno: {line.errno[:60]!r} is not an errno")
-                )
-            fields: dict[str, Any] = dict(line) | {"errno": int(code or 0), "line": number}
+            fields: dict[str, Any] = dict(line, line=number)
             yield Entry(pictures_at=offset if fields.pop("pictures") else None, **fields)
 
     def pictures(self, entry: Entry, sizes: Sequence[int]) -> list[bytes]:

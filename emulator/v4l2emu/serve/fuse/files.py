@@ -118,4 +118,4 @@ class Files(abc.ABC):
             return True
 
         self._waiting[unique] = pending, waiter
-        self.loop.add(waiter)
+        self.loop.add(waiter, [pending.file.handle.node.card])

@@ -47,7 +47,7 @@ class OpenFile:
             # The watch stays: an edge-triggered epoll does not ask again until it is woken.
             self._wakeup = NotifyPollWakeupOut(request.kh).pack()
             self._seen[events] = ready & events
-            self._loop.add(self._wake_pollers)
+            self._loop.add(self._wake_pollers, [self.handle.node.card])
         return ready
 
     def _wake_pollers(self) -> bool:
