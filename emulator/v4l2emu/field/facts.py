@@ -77,7 +77,7 @@ class Port:
     """Fields of `abi.BtTimingsCap`."""
     signal: Timings | abi.Std | Reception | None = None
     digital: bool = False
-    """Whether it is known to have timings, though none may be known."""
+    """Whether QUERY_DV_TIMINGS was seen to find no signal."""
     edid: bytes | None = None
     fields: list[abi.Field] = field(default_factory=list)
     queue: Queue | None = None
@@ -124,12 +124,15 @@ class Facts:
     """Fields of `abi.Capability`."""
     subdevice: bool = False
     read_only: bool = False
+    must_stream: bool = False
+    """Whether a cable that was out is to be plugged in once a program wants frames."""
     queues: dict[BufType, Queue] = field(default_factory=dict)
     inputs: dict[int, Port] = field(default_factory=dict)
     outputs: dict[int, Port] = field(default_factory=dict)
     input: int = 0
     output: int = 0
     audio: dict[int, str] = field(default_factory=dict)
+    audio_in_use: int = 0
     tuners: dict[int, dict[str, Any]] = field(default_factory=dict)
     """Keys of a model's tuner, with the frequencies in hertz."""
     controls: list[Control] = field(default_factory=list)

@@ -1,7 +1,7 @@
 """Asks a node for its facts, with ioctls that change nothing."""
 
 import errno
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from v4l2kit import (
     DeniedError,
@@ -110,6 +110,9 @@ class Survey:
         else:
             names_of_audio = [a.name for a in self._list(abi.VIDIOC_ENUMAUDIO, abi.Audio())]
         facts.audio = dict(enumerate(names_of_audio))
+        getter: abi.Ioctl[Any] = abi.VIDIOC_G_AUDOUT if self.transmits else abi.VIDIOC_G_AUDIO
+        if facts.audio and (chosen := self.ask(getter)):
+            facts.audio_in_use = chosen.index
 
     @property
     def ports(self) -> tuple[dict[int, Port], int]:
@@ -247,7 +250,7 @@ class Survey:
                 self.facts.answer("G_SELECTION", {"type": type.name, "target": target.name})
         if Cap.VIDEO_OVERLAY in self.facts.capabilities and (screen := self.ask(abi.VIDIOC_G_FBUF)):
             known = {"capability": screen.capability, "fmt.pixelformat": screen.fmt.pixelformat}
-            self.facts.answer("G_FBUF", {}, lasting=False).update(known)
+            self.facts.answer("G_FBUF", {}).update(known)
 
     def _tuners(self) -> None:
         device = self.device

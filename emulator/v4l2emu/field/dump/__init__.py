@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...model.errors import ModelError, printable
+from ...model.node import NodeType
 from ..writer import MOST_NODES, write_model
 from . import lines
 from .block import Node
@@ -15,6 +16,7 @@ MAX_BYTES = 2 << 20
 MAX_LINES = 50_000
 
 _MOST_SHOWN = 50
+_EMULATED = sum(kind.capability for kind in NodeType)
 
 
 def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any], list[str]]:
@@ -46,6 +48,13 @@ def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any],
     if guessed:
         notes.append(f"the text is not UTF-8: {guessed} is assumed")
     nodes = [node.facts for node in cards[card - 1]]
+    if emulated := [f for f in nodes if not f.capabilities or f.capabilities & _EMULATED]:
+        notes += [
+            f"{facts.path or 'a node'} is left out: radio and VBI nodes are not emulated"
+            for facts in nodes
+            if facts not in emulated
+        ]
+        nodes = emulated
     if len(nodes) > MOST_NODES:
         notes.append(f"only the first {MOST_NODES} nodes of the card are kept")
     model, assumed = write_model(nodes[:MOST_NODES], "Imported from the output of v4l2-ctl")

@@ -23,6 +23,7 @@ def cards_of(nodes: list[Node], listed: dict[str, dict[str, str]]) -> list[list[
         _settle(node)
         if facts == Facts(path=facts.path, subdevice=facts.subdevice):
             continue
+        facts.must_stream = True
         if not (node.apart or facts.subdevice):
             facts.identity = listed.get(facts.path or "", {}) | facts.identity
         name = facts.identity.get("bus_info") or facts.identity.get("card")

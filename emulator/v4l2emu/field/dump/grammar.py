@@ -1,5 +1,6 @@
 """Every kind of line that v4l2-ctl prints. Lines are matched with their blanks taken out."""
 
+import copy
 import functools
 import re
 from dataclasses import dataclass
@@ -77,7 +78,7 @@ VALUES: dict[str, str] = {
     "Size Range": f"{_SIZE}-{_SIZE}",
     "Interval": rf"(?P<kind>discrete|stepwise|continuous)?(?P<least>{_F})s"
     rf"(?:-(?P<most>{_F})s(?:withstep(?P<step>{_F})s)?)?"
-    rf"\((?P<first>{_F})(?:fps)?(?:-(?P<second>{_F}))?fps(?:withstep{_F}fps)?\)",
+    rf"(?:\((?P<first>{_F})(?:fps)?(?:-(?P<second>{_F}))?fps(?:withstep{_F}fps)?\))?",
     "Frames per second": rf"(?:{_F}|invalid)\((?P<frames>{_N})/(?P<seconds>{_N})\)",
     "Frame format": "progressive|interlaced",
     "Polarities": rf"[-+]vsync[-+]hsync|{_N}",
@@ -112,7 +113,7 @@ _CONTROL = (
     + r"(?:type=[0-9a-f]{1,8})?"
     rf"(?:value=(?:'(?P<text>[^']*)'|unsupportedpayloadtype|(?:\({_N},{_N}\)/)?{_SIZE}(?<!=0x\d)"
     rf"(?=flags|$)(?<!=0x\d{{8}})|(?P<value>{_AMOUNT})(?P<label>{_ASIDE})?))?"
-    rf"(?:elems={_N})?(?:dims=)?(?P<dims>(?:\[\d{{1,9}}\])*)"
+    rf"(?:(?:len|elems)={_N})?(?:dims=)?(?P<dims>(?:\[\d{{1,9}}\])*)"
     rf"(?:flags=(?P<flags>{w.CONTROL_FLAGS.many}))?"
 )
 _FORMS = {
@@ -132,6 +133,8 @@ _FORMS = {
     "Frequency": rf"frequency(?:for(?:tuner|modulator)(?P<index>\d{{1,3}}))?:{_N}"
     rf"\((?P<mhz>{_F})MHz\)",
     "tuner": r"(?:tuner|modulator)(?P<index>\d{1,3}):",
+    "Supported Video Fields": f"supportedvideofields:{w.FIELDS.many}",
+    "success": r"(?-i:VIDIOC_[A-Z_]+):ok",
     "Plane": r"plane\d:",
     "Field of timings": r"(?:field|frame)(?P<index>[12]):",
     "Service Line": r"serviceline\d+:(?:cc|wss|vps|teletext)?/(?:cc|wss|vps|teletext)?",
@@ -145,7 +148,9 @@ _FORMS = {
 """The lines that are no plain key and value."""
 
 _ITEM = re.compile(r"\s*(?P<index>\d{1,9}) ?:(?:\s|$)")
-_UNKEYED = re.compile(r"\w+\([\w-]+\):|\[?\d\w*\]?:|selection|frequency|service|pad|link")
+_UNKEYED = re.compile(
+    r"\w+\([\w-]+\):|\[?\d\w*\]?:|vidioc|supported|selection|frequency|service|pad|link"
+)
 _KEYS = {w.squeezed(key).lower(): key for key in (*VALUES, *TEXTS)}
 _SPACED_TYPE = r"(?: (?:Video|VBI|Sliced|Metadata|SDR)[A-Za-z ]{0,25})?"
 
@@ -159,7 +164,7 @@ def _beginnings(keys: list[str]) -> re.Pattern[str]:
         rf"(?<![\w/-])(?:(?:{_keys(keys)}|Driver Info(?: \([a-z ]{{0,10}}libv4l2\))?|"
         rf"(?:Streaming Parameters|Crop Capability|Selection|Format(?= [A-Z])){_SPACED_TYPE}|"
         r"Plane \d|Field [12]|Frequency(?: for \w{5,9} \d)?|Tuner \d|Service Line \d\d?) ?:|"
-        rf"Video [Ss]tandard =|\[\d{{1,9}}\] ?: ?'|(?:User|Camera|Codec) Controls|"
+        rf"Video [Ss]tandard =|\[\d{{1,9}}\] ?: ?'|(?:User|Camera|Codec|JPEG Compression|Digital Video|Image \w{{6,10}}) Controls|"
         rf"\w{{1,40}} (?:0x\w{{8}} )?\((?:{_keys([*w.CONTROL_TYPES])})\) ?:)"
     )
 
@@ -174,11 +179,11 @@ SURE_BEGINNING = _beginnings(
     ]
 )
 """The same for the keys that are never the end of a longer one."""
-VOCABULARY = frozenset(
-    re.findall(r"[a-z]{2,}", " ".join([*VALUES, *TEXTS]).lower())
-    + "discrete stepwise continuous step default value flags min max fps left top capture maps "
-    "video streaming metadata extended compressed second frames range menu bool int".split()
+_OTHER_WORDS = (
+    "discrete stepwise continuous step default value flags min max fps left top capture maps "
+    "video streaming metadata extended compressed second frames range menu bool int"
 )
+VOCABULARY = frozenset(re.findall("[a-z]{2,}", " ".join([*VALUES, *TEXTS, _OTHER_WORDS]).lower()))
 """Words by which a break within a word is known."""
 
 
@@ -250,6 +255,13 @@ def _record(key: str, match: re.Match[str], text: str, start: int) -> Record | N
 
 def whole(text: str, aside: str = _NESTED) -> Record | None:
     """The record that is all of `text`, unless it ends in free text."""
+    record = _whole(text.strip(), aside)
+    return copy.copy(record) if record else None
+
+
+# Most lines of a long list are there many times.
+@functools.lru_cache(maxsize=4096)
+def _whole(text: str, aside: str) -> Record | None:
     tight = w.squeezed(text)
     for key, form, start in _candidates(tight):
         match = _pattern(form, aside).fullmatch(tight, start)

@@ -27,6 +27,10 @@ def printed(interval: Fract) -> str:
 
 def interval_of(seconds: str, rate: str) -> Fract:
     """The simplest interval that is printed as these two numbers."""
+    if not rate:
+        # Somebody left the rate off: the nearest whole one, or else the seconds as they stand.
+        period = float(seconds.replace(",", "."))
+        rate = str(round(1 / period, 0 if period < 0.1 else 3)) if 0 < period < 1e6 else "nan"
     if "nan" in seconds + rate:
         return Fract(0, 0)
     if "inf" in seconds + rate:
@@ -110,25 +114,25 @@ class Listing(Block):
             sizes.intervals.append(interval_of(least, first))
             return True
         # Versions differ in the order of the two rates.
-        slow, fast = sorted(
-            (first, second or first), key=lambda rate: float(rate.replace(",", "."))
-        )
-        stride = Fraction(step.replace(",", ".")) if step[-1:].isdigit() else Fraction(0)
-        shortest = interval_of(least, fast)
-        stepping = (
-            shortest if step == least else Fract(*(n & U32 for n in stride.as_integer_ratio()))
-        )
-        sizes.interval_range = shortest, interval_of(most, slow), stepping if stride else None
+        slow, fast = sorted((first, second or first), key=lambda r: float(r.replace(",", ".") or 0))
+        shortest, stepping = interval_of(least, fast), None
+        if step[-1:].isdigit():
+            # A step that is printed as 0.000 is merely small.
+            stride = abs(Fraction(step.replace(",", "."))) or Fraction(1, 10_000)
+            terms = (min(term, U32) for term in stride.as_integer_ratio())
+            stepping = shortest if step == least else Fract(*terms)
+        sizes.interval_range = shortest, interval_of(most, slow), stepping
         return True
 
     def close(self) -> None:
         entries, reader = self._entries, self.reader
         cut = self.cut or sorted(entries) != list(range(len(entries)))
-        if any(entry.sizes for entry in entries.values()) or "-ext" in reader.command:
+        type = self._type or BufType.VIDEO_CAPTURE
+        option = "formats-out-ext" if "OUTPUT" in type.name else "formats-ext"
+        if any(entry.sizes for entry in entries.values()) or option in reader.command:
             for entry in entries.values():
                 entry.sizes = entry.sizes or (None if cut else [])
         formats = [entry for _, entry in sorted(entries.items())]
-        type = self._type or BufType.VIDEO_CAPTURE
         if self._orphans:
             self._adopt(formats, type)
         elif formats:

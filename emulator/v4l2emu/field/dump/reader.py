@@ -85,7 +85,7 @@ class Reader:
         self.end_block()
 
     def _give(self, record: Record) -> None:
-        if self._block and self._block.take(record):
+        if record.key == "success" or (self._block and self._block.take(record)):
             return
         kind = self._kind(record)
         if kind is None:

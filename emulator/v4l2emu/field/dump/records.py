@@ -1,5 +1,6 @@
 """From lines to records: joins what was wrapped, and parts what ran together."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -48,7 +49,6 @@ class _Wrapping:
     hard: bool = False
     least: int = 0
     """The length of the shortest line that was broken, or 0 if none was."""
-    most: int = 0
 
     def glue(self, piece: _Piece) -> str:
         return "" if self.hard and piece.ends_line and piece.width >= self.least - _SLACK else " "
@@ -98,7 +98,7 @@ def _parted(text: str) -> list[str]:
     if not starts - {0} or (named and len(named.text) <= named.room and not _holds_record(single)):
         return [text]
     edges = sorted({0, *starts, len(single)})
-    parts = [single[a:b] for a, b in zip(edges, edges[1:], strict=False)]
+    parts = [single[a:b] for a, b in itertools.pairwise(edges)]
     parts[0] = " " * text[0].isspace() + parts[0]
     parts[-1] += " " * text[-1].isspace()
     return parts
@@ -116,7 +116,7 @@ class _Pass:
     def wrapping(self) -> _Wrapping:
         widths = [before.width for before, _ in self.breaks]
         hard = any(_splits_word(before.text, after.text) for before, after in self.breaks)
-        return _Wrapping(hard, min(widths), max(widths))
+        return _Wrapping(hard, min(widths))
 
     def run(self) -> list[Record | Stray]:
         found: list[Record | Stray] = []
@@ -125,17 +125,13 @@ class _Pass:
             piece = self._pieces[at]
             record, end = self._longest(at)
             if record:
-                spanned = self._pieces[at:end]
-                pairs = zip(spanned, spanned[1:], strict=False)
-                if (
-                    record.key not in (*_WEAK, "Capability", "Flags")
-                    or end - at > 1
-                    and any(
-                        _splits_word(a.text, b.text)
-                        for a, b in zip(spanned, spanned[1:], strict=False)
-                    )
-                ):
-                    self.breaks += [pair for pair in pairs if pair[0].ends_line]
+                # The lists of some keys have a line for each item.
+                lists = record.key in (*_WEAK, "Capability", "Flags", "Supported Video Fields")
+                self.breaks += [
+                    (a, b)
+                    for a, b in itertools.pairwise(self._pieces[at:end])
+                    if a.ends_line and (not lists or _splits_word(a.text, b.text))
+                ]
                 if record.room:
                     end = self._continue(record, end)
             elif led := grammar.leading(piece.text):

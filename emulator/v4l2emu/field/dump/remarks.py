@@ -15,7 +15,7 @@ _PROMPTED = re.compile(r"(?:^|[$#%>\u276f] ?|sudo |shell |/)\s*$")
 _DEVICE = re.compile(
     r"(?:--device[= ] *|(?<!\S)-[A-Za-z]{0,3}d *=?)['\"]?(/dev/[\w/.:-]{1,200}|\d{1,3}\b)"
 )
-_LABEL = re.compile(r"\W*(?:[Dd]evice\W*)?(/dev/(?:video|v4l-subdev)\d{1,3})\W*")
+_LABEL = re.compile(r"\W*(?:device\W*)?(/dev/(?:video|v4l-subdev)\d{1,3})\W*", re.IGNORECASE)
 _CARD = re.compile(r"\s*(.{1,40}) \(([^()]{0,40})\):\s*")
 _PATH = re.compile(r"\s*(/dev/[\w-]{1,20})\s*")
 _FAILURE = re.compile(r"VIDIOC_([A-Z_]{1,40}) ?: ?failed: ?(.{1,60})")
@@ -25,8 +25,8 @@ _RECEPTION = {
     "numerical result out of range": Reception.OUT_OF_RANGE,
 }
 _DATA = re.compile(
-    r"^\W*\w[\w /()'-]{0,30}: *(?!//)\S.{0,60}$|0x[0-9a-f]{4}|\dx\d|\w=[-\d']|\d ?fps\)|'\w{3,4} ?'|"
-    r"^error -?\d+ getting",
+    r"^\W*\w[\w /()'-]{0,30}: *(?!//)\S.{0,60}$|0x[0-9a-f]{4}|\dx\d|\w=[-\d']|\d ?fps\)|"
+    r"'\w{3,4} ?'|^error -?\d+ getting",
     re.IGNORECASE,
 )
 

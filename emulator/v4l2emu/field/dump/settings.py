@@ -141,6 +141,9 @@ class Rectangles(Block):
         elif key == "Crop":
             known = facts.answer("G_CROP", request, lasting=False)
             known.update(known or _rectangle("c", record.value))
+            # The kernel answers the old ioctl from the new one.
+            known = facts.answer("G_SELECTION", request | {"target": "CROP"}, lasting=False)
+            known.update(known or _rectangle("r", record.value))
         elif key == "Selection" and (target := record["target"].upper()) in SelTarget.__members__:
             setting = target in ("CROP", "COMPOSE", "COMPOSE_PADDED")
             known = facts.answer("G_SELECTION", request | {"target": target}, lasting=not setting)
@@ -171,7 +174,7 @@ class Window(Block):
                 self.reader.unused(record.line, "clipping")
             return record is self.first or key in ("Clip Count", "Clip Bitmap")
         type = buffer_type(self.first, BufType.VIDEO_OVERLAY)
-        self.facts.answer("G_FMT", {"type": type.name}, lasting=False).update(values)
+        self.facts.answer("G_FMT", {"type": type.name}).update(values)
         return True
 
 
@@ -180,7 +183,7 @@ class Screen(Block):
     _NUMBERS = ("Width", "Height", "Bytes per Line", "Size Image")
 
     def take(self, record: Record) -> bool:
-        key, known = record.key, self.facts.answer("G_FBUF", {}, lasting=False)
+        key, known = record.key, self.facts.answer("G_FBUF", {})
         if not self.is_new(key):
             return False
         if key in self._NUMBERS:

@@ -92,7 +92,7 @@ class Choice(Block):
 
     OPENED_BY = (
         *("Video input", "input set", "Video output", "Audio input", "Audio output"),
-        *("Video Standard", "Standard set", "Frequency"),
+        *("Video Standard", "Standard set", "Frequency", "Supported Video Fields"),
     )
 
     def take(self, record: Record) -> bool:
@@ -105,11 +105,15 @@ class Choice(Block):
                 node.port.signal = std or Reception.NO_CABLE
             else:
                 node.port.standard = std
+        elif key == "Supported Video Fields":
+            node.port.fields = list(
+                map(abi.Field, words.FIELDS.all(record.value.partition(":")[2]))
+            )
         elif key == "Frequency":
             tuner = node.facts.tuners.setdefault(int(record["index"] or 0), {})
             tuner["frequency"] = _hertz(record["mhz"])
         elif key.startswith("Audio"):
-            node.facts.audio[index] = name
+            node.facts.audio[index], node.facts.audio_in_use = name, index
         elif key == "Video output":
             node.facts.output = index
             node.facts.outputs.setdefault(index, Port()).name = name or None
@@ -232,7 +236,7 @@ class Mode(Block):
         elif timings.width:
             port.signal = timings
         elif not isinstance(port.signal, Reception):
-            port.signal = Reception.NO_CABLE
+            port.signal, port.digital = Reception.NO_CABLE, True
 
     def _timings(self) -> Timings | None:
         fields = self._fields
@@ -303,7 +307,7 @@ class Tuner(Block):
             tuner["type"] = words.TUNER_TYPES.value(record.value) or abi.TunerType.ANALOG_TV
         elif key == "Capabilities":
             tuner["capabilities"] = words.TUNER_CAPABILITIES.bits(record.value)
-            self._answer(index, lasting=True)["capability"] = tuner["capabilities"]
+            self._answer(index)["capability"] = tuner["capabilities"]
         elif key == "Frequency range":
             tuner["min"], tuner["max"] = _hertz(record["least"]), _hertz(record["most"])
         elif key.startswith("Signal strength"):
@@ -317,9 +321,9 @@ class Tuner(Block):
         else:
             return record is self.first or key == "Subchannel modulation"
         if state:
-            self._answer(index, lasting=False).update(state)
+            self._answer(index).update(state)
         return True
 
-    def _answer(self, index: int, lasting: bool) -> dict[str, Any]:
+    def _answer(self, index: int) -> dict[str, Any]:
         sends = "modulator" in (self.first.key + self.first.value).lower()
-        return self.facts.answer("G_MODULATOR" if sends else "G_TUNER", {"index": index}, lasting)
+        return self.facts.answer("G_MODULATOR" if sends else "G_TUNER", {"index": index})

@@ -55,16 +55,16 @@ class Words:
         """The first word of `text`."""
         if unknown := re.match(rf"unknown\(({_HEX})", text, re.IGNORECASE):
             return self._cls(int(unknown[1], 16))
-        return self._cls(next(iter(self._all(text)), 0))
+        return self._cls(next(iter(self.all(text)), 0))
 
     def bits(self, text: str) -> int:
         """All words of `text` together."""
         bits = 0
-        for value in self._all(text):
+        for value in self.all(text):
             bits |= value
         return self._cls(bits)
 
-    def _all(self, text: str) -> list[int]:
+    def all(self, text: str) -> list[int]:
         found = (word.lower() for word in self._finder.findall(text))
         return [self._values[word] if word in self._values else int(word, 16) for word in found]
 

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 
-from v4l2kit import Device
+from v4l2kit import Device, abi
 from v4l2kit.abi import Cap, FmtFlag
 
 from ..._clock import VirtualClock
@@ -13,7 +13,7 @@ from ...model.card import VERSION, Kernel
 from ...model.rules import MAX_RULES
 from ...model.values import written
 from ..facts import Facts
-from .draft import Draft, Json
+from .draft import NAME_ROOM, Draft, Json
 from .fitting import add_quirks, fit_keys
 from .node import draft_node
 
@@ -74,10 +74,10 @@ def _card(drafts: list[Draft], kernel: Kernel, description: str) -> Json:
     first = drafts[0]
     identity = {k: v for draft in reversed(drafts) for k, v in draft.facts.identity.items()}
     card: Json = {"version": VERSION, "description": description, "card": "Unknown card"}
-    for key, room in (("card", 31), ("driver", 15), ("bus_info", 31)):
+    for key, room in NAME_ROOM.items():
         if key in identity:
             card[key] = first.fitted(identity[key], room)
-    if missing := [key for key in ("card", "driver", "bus_info") if key not in identity]:
+    if missing := [key for key in NAME_ROOM if key not in identity]:
         first.note(f"made up, since not known: {', '.join(missing)}")
     if kernel is not Kernel.V5_15:
         card["kernel"] = kernel.value
@@ -102,7 +102,9 @@ def _shorten_start(card: Json, draft: Draft) -> None:
         with _running(card, [draft]) as (device,):
             types = draft.kind.buffer_types
             rate = "G_PARM" not in draft.keys["unsupported"] and draft.kind.is_video
-            return [*map(device.get_format, types)], rate and device.get_parm(types[-1])
+            return [*map(device.get_format, types)], rate and device.ioctl(
+                abi.VIDIOC_G_PARM, abi.StreamParm(types[-1])
+            )
 
     start = draft.part("start")
     whole = state() if start else None

@@ -7,14 +7,20 @@ from v4l2kit import abi
 from v4l2kit.abi import BufType
 
 from ..facts import Answer, Picture, Port, Queue
-from .draft import Draft
+from .draft import NAME_ROOM, Draft
 
 
 def expected_answers(draft: Draft) -> Iterator[Answer]:
     facts = draft.facts
     if not facts.subdevice:
         numbers = {k: v for k, v in facts.identity.items() if k in ("capabilities", "device_caps")}
-        yield Answer("QUERYCAP", {}, numbers)
+        # The nodes of one card may go by different names.
+        names = {
+            key: draft.fitted(facts.identity[key], room)
+            for key, room in NAME_ROOM.items()
+            if key in facts.identity
+        }
+        yield Answer("QUERYCAP", {}, names | numbers)
         yield from _ports(draft, facts.inputs, "INPUT", facts.input)
         yield from _ports(draft, facts.outputs, "OUTPUT", facts.output)
     for type, queue in facts.queues.items():
@@ -34,7 +40,8 @@ def _ports(draft: Draft, ports: dict[int, Port], word: str, current: int) -> Ite
         yield Answer(f"ENUM{word}", {"index": index}, values)
         # The status of an input that is not the current one means nothing.
         if index == current:
-            yield Answer(f"ENUM{word}", {"index": index}, status, lasting=False)
+            follows_signal = modelled and "signal" in draft.keys[f"{word.lower()}s"][index]
+            yield Answer(f"ENUM{word}", {"index": index}, status, lasting=not follows_signal)
 
 
 def _queue(type: BufType, queue: Queue, modelled: bool) -> Iterator[Answer]:

@@ -81,7 +81,7 @@ def add_quirks(draft: Draft, device: Device) -> None:
         odd = {}
         for path, value in answer.values.items():
             try:
-                if _changed(ours, {path: _plain(path, value)}) != ours:
+                if _changed(ours, {path: _plain(path, value)}) != ours or missing:
                     odd[path] = _plain(path, value)
             except ValueError as error:
                 draft.note(f"{path} of {answer.call} is left out: {error}")

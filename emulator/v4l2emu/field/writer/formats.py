@@ -1,12 +1,13 @@
 """The formats of a queue, with their sizes and rates."""
 
+import dataclasses
 from fractions import Fraction
 
 from v4l2kit._pixels.descriptions import describe
 from v4l2kit.abi import BufType, FmtFlag, Fract
 
 from ...core.intervals import DEFAULT_INTERVAL, seconds
-from ...core.negotiation import ONE_FIELD
+from ...core.negotiation import DEFAULT_SIZE, ONE_FIELD
 from ...core.port import Port
 from ...model.formats import FormatSpec, RateRange, SizeRange, SizeSpec
 from ...model.node import NodeSpec
@@ -51,7 +52,9 @@ class FormatWriter:
             usual = _USUAL[self._type.name.partition("_")[0]]
             draft.note(f"no format is known for {self._type.name}: {usual} is assumed")
             formats = [self._format(Listed(usual)) or {"fourcc": usual}]
-        size = "that of the signal" if self._source else usable(current.size) or "640x480"
+        now = usable(current.size)
+        follows = self._source and now in (None, self._signal_size())
+        size = "that of the signal" if follows else now or "640x480"
         rate = written_rate(self._interval or DEFAULT_INTERVAL)
         for what, guess in (("sizes", size), ("rates", f"{rate} frames/s")):
             if fourccs := " ".join(dict.fromkeys(self._guessed[what])):
@@ -115,7 +118,7 @@ class FormatWriter:
 
     def _sizes(self, entry: Listed, is_current: bool) -> Json:
         draft, now = self._draft, usable(self._current.size)
-        sizes = [each for each in entry.sizes or () if self._is_valid(entry, each)]
+        sizes = list(filter(None, (self._possible(entry, each) for each in entry.sizes or ())))
         ranges = [each for each in sizes if each.most]
         if ranges:
             if len(sizes) > 1:
@@ -130,6 +133,8 @@ class FormatWriter:
                 self._guessed["sizes"].append(entry.fourcc)
             else:
                 self.lists_sizes = False
+            if draft.kind.is_video and not signal:
+                self._rates(entry, Sizes(Size(0, 0)), is_current=False)
             scaled = signal and now and now != signal
             if scaled and not self.lists_sizes:
                 when = {"call": "ENUM_FRAMESIZES", "match": {"pixel_format": entry.fourcc}}
@@ -156,13 +161,28 @@ class FormatWriter:
         width, height = self._source.size
         return Size(width, -(-height // 2) if self._source.fields[0] in ONE_FIELD else height)
 
-    def _is_valid(self, entry: Listed, sizes: Sizes) -> bool:
-        what = f"{entry.fourcc}: the size {sizes.least}"
+    def _possible(self, entry: Listed, sizes: Sizes) -> Sizes | None:
+        """A range that no picture can have is mended, and a quirk lists it as it was."""
         if not sizes.most:
-            return bool(self._draft.checked(SizeSpec, {"size": str(sizes.least)}, what))
-        if _range(sizes) != _range(sizes, clamped=False):
-            self._draft.note(f"{what} to {sizes.most} is kept within 1 and {MAX_SIDE} pixels")
-        return bool(self._draft.checked(SizeRange, _range(sizes), f"{what} to {sizes.most}"))
+            what = f"{entry.fourcc}: the size {sizes.least}"
+            return (
+                sizes if self._draft.checked(SizeSpec, {"size": str(sizes.least)}, what) else None
+            )
+        least = _clamped(sizes.least)
+        most = _clamped(sizes.most)
+        if most.width < least.width or most.height < least.height:
+            most = Size(*map(max, least, usable(self._current.size) or DEFAULT_SIZE))
+        mended = dataclasses.replace(
+            sizes, least=least, most=most, step=sizes.step and _clamped(sizes.step)
+        )
+        if mended != sizes:
+            ends = {"min": sizes.least, "max": sizes.most, "step": sizes.step or Size(1, 1)}
+            self._draft.facts.answer("ENUM_FRAMESIZES", {"pixel_format": entry.fourcc}).update(
+                (f"stepwise.{end}_{side}", length)
+                for end, size in ends.items()
+                for side, length in size._asdict().items()
+            )
+        return mended
 
     def _rates(self, entry: Listed, sizes: Sizes, is_current: bool) -> Json:
         if sizes.interval_range:
@@ -199,10 +219,10 @@ class FormatWriter:
         return True
 
 
-def _range(sizes: Sizes, clamped: bool = True) -> Json:
+def _clamped(size: Size) -> Size:
+    return Size(*(min(max(side, 1), MAX_SIDE) for side in size))
+
+
+def _range(sizes: Sizes) -> Json:
     ends = {"min": sizes.least, "max": sizes.most, "step": sizes.step}
-    return {
-        key: str(Size(*(min(max(side, 1), MAX_SIDE) for side in size)) if clamped else size)
-        for key, size in ends.items()
-        if size
-    }
+    return {key: str(size) for key, size in ends.items() if size}

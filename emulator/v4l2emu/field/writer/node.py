@@ -79,7 +79,9 @@ def _formats(draft: Draft, ports: list[Json]) -> None:
         formats = writer.write()
         if not writer.lists_sizes and known:
             ports[index]["list_sizes"] = False
-        elif not writer.lists_sizes and not any(entry.sizes for entry in queue.formats):
+        elif not writer.lists_sizes and not any(
+            entry.sizes for each in facts.queues.values() for entry in each.formats
+        ):
             facts.lacking.setdefault("ENUM_FRAMESIZES", None)
         return formats
 

@@ -11,14 +11,14 @@ from ...core.port import with_flags
 from ...model.ports import PortSpec, TunerSpec
 from ...model.signal import Reception
 from ...model.timings import CustomTimings, TimingsSpec
-from ...model.values import written
+from ...model.values import U32_MAX, written
 from ...model.written import written_hertz, written_rate, written_timings
 from ..facts import Port, Queue
 from .draft import Draft, Json
 
 _MOST_PORTS = 64
 _USUAL_TIMINGS = preset("1920x1080p60")
-_NO_SIGNAL = InputStatus.NO_SIGNAL | InputStatus.NO_POWER
+_MOST_HERTZ = 10**12
 
 
 def write_tuners(draft: Draft) -> list[Json]:
@@ -29,6 +29,10 @@ def write_tuners(draft: Draft) -> list[Json]:
         tuner = {"name": "Tuner", "min": 44_000_000, "max": 958_000_000} | known
         if "max" not in known:
             draft.note(f"the range of tuner {index} is not known: 44 to 958 MHz is assumed")
+        if tuner["max"] > _MOST_HERTZ:
+            units = round(tuner["max"] / 62_500)
+            facts.answer("G_TUNER", {"index": index})["rangehigh"] = min(units, U32_MAX)
+            tuner["max"] = _MOST_HERTZ
         tuner["name"] = draft.fitted(str(tuner["name"]))
         if not tuner["min"] < tuner.get("frequency", -1) <= tuner["max"]:
             tuner.pop("frequency", None)
@@ -95,10 +99,10 @@ def _port(draft: Draft, port: Port, index: int, what: str) -> Json:
     if not draft.transmits:
         result |= _signal(draft, port, result, current, what)
     queue = port.queue or (_main_queue(draft) if current else Queue())
-    fields = port.fields or ([queue.current.named.get("field")] if queue.current else [])
+    seen = dict.fromkeys([queue.current.named.get("field") if queue.current else 0, *port.fields])
     fields = [
         Field(field)
-        for field in fields
+        for field in seen
         if field and Field(field).known and not (field == Field.NONE and "timings" in result)
     ]
     if fields and fields != [Field.INTERLACED if "timings" in result or mask else Field.NONE]:
@@ -110,7 +114,7 @@ def _port(draft: Draft, port: Port, index: int, what: str) -> Json:
         result["tuner"] = tuner
     count = len(draft.keys.get("audio", ()))
     if audio := [n for n in range(count) if entry.get("audioset", -1) >> n & 1]:
-        result["audio"] = audio
+        result["audio"] = sorted(audio, key=lambda n: not current or n != draft.facts.audio_in_use)
     return {"name": draft.fitted(name), **result}
 
 
@@ -216,13 +220,19 @@ def _signal(draft: Draft, port: Port, written: Json, current: bool, what: str) -
     if isinstance(signal, Std):
         differs = port.standard and not signal & port.standard and "standards" in written
         return {"signal": standards.name_of(signal)} if differs else {}
-    if signal is None and (current or "timings" in written):
-        if status & _NO_SIGNAL:
+    # Many camera drivers report a status that means nothing, and stream all the same.
+    if signal is None and ("timings" in written or (current and "standards" in written)):
+        if InputStatus.NO_SIGNAL in status:
             signal = Reception.NO_CABLE
         elif InputStatus.NO_H_LOCK in status:
             signal = Reception.NO_LOCK
     if signal is None:
         return {}
-    draft.note(f'{what} has no signal, so its frames show none: take out "signal" for a picture')
-    frames = {} if "standards" in written else {"without_signal": "bad-picture"}
-    return {"signal": signal.value, **frames}
+    if current and draft.facts.must_stream and not draft.facts.subdevice:
+        draft.note(f"{what} had no signal: quirks bring one once a program waits for it")
+        occasions: list[Json] = [{"call": ["REQBUFS", "read"], "nth": 1}]
+        if "timings" in written:
+            occasions.append({"call": "QUERY_DV_TIMINGS", "nth": 2 if port.digital else 1})
+        for when in occasions:
+            draft.quirk("take this out to stay without a signal", when, {"signal": "locked"})
+    return {"signal": signal.value}
