@@ -55,6 +55,14 @@ def write_long_trace(path, calls):
                 file.write(json.dumps(line | later, separators=(",", ":")) + "\n")
 
 
+def seconds_to_parse(path):
+    start = time.thread_time()
+    with path.open("rb") as file:
+        for text in file:
+            json.loads(text)
+    return time.thread_time() - start
+
+
 def main():
     observers = {
         "no trace": lambda: None,
@@ -62,8 +70,9 @@ def main():
         "-v": lambda: Tracer(Rows(Terminal(io.StringIO()).row)),
         "--trace": lambda: Tracer(TraceFile(os.devnull).add),
     }
-    for name, make in observers.items():
-        print(f"{name}: {min(microseconds_a_call(make()) for _ in range(3)):.0f} us a call")
+    rounds = [[microseconds_a_call(make()) for make in observers.values()] for _ in range(7)]
+    for name, *costs in zip(observers, *rounds, strict=True):
+        print(f"{name}: {min(costs):.0f} us a call")
     with tempfile.TemporaryDirectory() as folder:
         trace, page = Path(folder, "trace.jsonl"), Path(folder, "report.html")
         for calls in (100_000, 1_000_000):
@@ -74,7 +83,8 @@ def main():
             print(
                 f"{calls:,} calls, {trace.stat().st_size / 1e6:.0f} MB: "
                 f"{usage.ru_utime + usage.ru_stime:.1f} s of CPU, {usage.ru_maxrss / 1e3:.0f} MB "
-                f"of memory, a page of {page.stat().st_size / 1e3:.0f} kB"
+                f"of memory, a page of {page.stat().st_size / 1e3:.0f} kB; "
+                f"json.loads alone: {seconds_to_parse(trace):.1f} s"
             )
 
 

@@ -82,6 +82,7 @@ def test_rubbish_where_only_the_driver_writes_is_no_mistake():
     card.G_FMT(fmt=b"\xff" * 200)
     card.G_PARM(parm=b"\xff" * 200)
     card.ENUM_DV_TIMINGS(timings=abi.DvTimings(u=b"\xff" * 128))
+    card.G_DV_TIMINGS(u=b"\xff" * 128)
     card.DV_TIMINGS_CAP(u=b"\xff" * 128)
     assert not advice(card)
 

@@ -6,13 +6,14 @@ import sys
 
 import pytest
 
-from support.bench import Bench, model, refused, timings
+from support.bench import Bench, model, opened, refused, timings
 from support.running import python_line, run
 from support.tools import need
 from v4l2emu import Runner
 from v4l2emu.core.observe import watch
 from v4l2emu.core.refusal import Refusal
 from v4l2emu.model.load import bundled_names
+from v4l2emu.trace.plain import plain_entry
 from v4l2emu.trace.rows import Rows
 from v4l2emu.trace.terminal import Terminal
 from v4l2emu.trace.tracer import Tracer
@@ -82,6 +83,17 @@ def test_streaming_is_folded_and_no_call_goes_uncounted():
         "... 49 DQBUF, 49 QBUF; 50 frames",
         "... 11 DQBUF, 11 QBUF; 14 frames, 6 lost",
     ]
+
+
+def test_streaming_is_folded_without_the_cards_notes_too():
+    card, found = opened().start(), []
+    for _ in range(100):
+        card.take()
+    rows = Rows(found.append)
+    for line in map(plain_entry, card.bench.trace):
+        if "call" in line:
+            rows(line)
+    assert len(found) < 12
 
 
 def test_a_repeated_refusal_is_folded_until_its_reason_changes():
@@ -160,8 +172,9 @@ def test_a_pipe_that_is_closed_does_not_disturb_the_card():
 
 
 CARELESS = """
-import fcntl, os, sys
-fcntl.ioctl(os.open("/dev/video0", os.O_RDWR), 0xC0145608, bytes([0,0,0,0,1,0,0,0,1] + [0] * 10 + [1]))
+import fcntl, os, struct, sys
+reqbufs = struct.pack("5I", 0, 1, 1, 0, 1 << 24)
+fcntl.ioctl(os.open("/dev/video0", os.O_RDWR), 0xC0145608, reqbufs)
 print("out", flush=True)
 status = int(sys.argv[1])
 sys.exit(status) if status >= 0 else os.kill(os.getpid(), -status)

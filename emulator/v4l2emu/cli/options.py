@@ -5,7 +5,6 @@ import dataclasses
 import functools
 import os
 import re
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -15,21 +14,16 @@ import click
 
 from .._state import OperatorError
 from ..core.machine import Machine
-from ..core.observe import watch
 from ..field.assembly import assemble
 from ..model.card import Kernel, Model
-from ..model.errors import did_you_mean, printable
+from ..model.errors import printable
 from ._errors import user_errors
-
-ADVICE_STATUS = 3
+from ._watching import Watching, watch_options
 
 
 @dataclasses.dataclass(frozen=True)
 class MachineSetup:
-    trace: Path | None
-    verbose: bool
-    strict: bool
-    ignore_advice: tuple[str, ...]
+    watching: Watching
     scenario: tuple[str, ...]
     seed: int | None
     kernel: str | None
@@ -44,30 +38,23 @@ class MachineSetup:
     def machine(self, models: Sequence[str]) -> Iterator[Machine]:
         """The machine that the options describe. Errors of the user's become messages."""
         with contextlib.ExitStack() as stack:
-            endings: list[Callable[[], None]] = []
             with user_errors():
                 self._check_files_differ()
-                make = functools.partial(self._make, stack, endings)
+                make = functools.partial(self._make, stack)
                 machine = assemble(make, models, self.scenario, self.seed)
                 self._connect(machine, stack)
             try:
                 yield machine
             except OperatorError as error:
                 raise click.ClickException(str(error)) from None
-            for ending in endings:
-                ending()
 
     def _check_files_differ(self) -> None:
+        trace = self.watching.trace
         for _, path in self.save:
-            if self.trace and os.path.realpath(path) == os.path.realpath(self.trace):
+            if trace and os.path.realpath(path) == os.path.realpath(trace):
                 raise OperatorError(f"{printable(path)}: --trace and --save need a file each")
 
-    def _make(
-        self,
-        stack: contextlib.ExitStack,
-        endings: list[Callable[[], None]],
-        models: Sequence[Model],
-    ) -> Machine:
+    def _make(self, stack: contextlib.ExitStack, models: Sequence[Model]) -> Machine:
         machine = Machine(
             models,
             now=time.monotonic_ns(),
@@ -75,35 +62,8 @@ class MachineSetup:
             kernel=self.kernel,
             paced=not self.unpaced,
         )
-        if self.trace or self.verbose or self.strict:
-            endings.append(self._trace(machine, stack))
+        stack.enter_context(self.watching.observing(machine))
         return machine
-
-    def _trace(self, machine: Machine, stack: contextlib.ExitStack) -> Callable[[], None]:
-        """Start tracing. Returns what gives the advice at the end."""
-        from ..trace import TraceFile
-        from ..trace.lines import Reader
-        from ..trace.rows import Rows
-        from ..trace.terminal import Terminal
-        from ..trace.tracer import Tracer
-
-        terminal = Terminal(sys.stderr)
-        rows = Rows(terminal.row)
-        readers: list[Reader] = [rows] if self.verbose else []
-        if self.trace:
-            readers.append(stack.enter_context(contextlib.closing(TraceFile(self.trace))).add)
-        tracer = Tracer(*readers)
-        watch(machine, tracer)
-
-        def advise() -> None:
-            rows.flush()
-            found = [advice for advice in tracer.advice() if advice.kind not in self.ignore_advice]
-            if found or self.verbose:
-                terminal.advice(found)
-            if found and self.strict:
-                click.get_current_context().meta[__name__] = ADVICE_STATUS
-
-        return advise
 
     def _connect(self, machine: Machine, stack: contextlib.ExitStack) -> None:
         for written in self.picture:
@@ -131,41 +91,7 @@ def _pairs(
     return tuple(pairs)
 
 
-def _kinds(
-    context: click.Context, option: click.Parameter, values: tuple[str, ...]
-) -> tuple[str, ...]:
-    for kind in values:
-        from ..trace.advice import KINDS
-
-        if kind not in KINDS:
-            raise click.BadParameter(f"{kind!r} is no kind of advice{did_you_mean(kind, KINDS)}")
-    return values
-
-
 _OPTIONS = (
-    click.option(
-        "-v",
-        "--verbose",
-        is_flag=True,
-        help="Show each call on standard error as it happens, and advice at the end.",
-    ),
-    click.option(
-        "--trace",
-        type=click.Path(dir_okay=False, path_type=Path),
-        help="Write each call to this file as a JSON line, and give advice at the end.",
-    ),
-    click.option(
-        "--strict",
-        is_flag=True,
-        help=f"If there is advice, end with status {ADVICE_STATUS} in the place of 0.",
-    ),
-    click.option(
-        "--ignore-advice",
-        multiple=True,
-        callback=_kinds,
-        metavar="KIND",
-        help="Leave out one kind of advice, such as frames-lost.",
-    ),
     click.option(
         "--scenario",
         multiple=True,
@@ -219,14 +145,10 @@ def machine_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add the options, and hand them to the command as one argument, `setup`."""
 
     @functools.wraps(command)
-    def with_setup(*args: Any, **kwargs: Any) -> None:
+    def with_setup(*args: Any, **kwargs: Any) -> Any:
         given = {field.name: kwargs.pop(field.name) for field in dataclasses.fields(MachineSetup)}
-        try:
-            command(*args, setup=MachineSetup(**given), **kwargs)
-        except SystemExit as end:
-            if end.code:
-                raise  # A failure of the user's command says more than advice does.
-        if status := click.get_current_context().meta.get(__name__):
-            raise SystemExit(status)
+        return command(*args, setup=MachineSetup(**given), **kwargs)
 
-    return functools.reduce(lambda f, option: option(f), reversed(_OPTIONS), with_setup)
+    return watch_options(
+        functools.reduce(lambda f, option: option(f), reversed(_OPTIONS), with_setup)
+    )

@@ -14,9 +14,9 @@ from .sheet import Sheet
 from .texts import texts
 
 STRUCTS: dict[str, type[Struct]] = {
-    each.c_name: each
+    vars(each)["c_name"]: each
     for each in (getattr(abi, name) for name in abi.__all__)
-    if isinstance(each, type) and issubclass(each, Struct) and getattr(each, "c_name", "")
+    if isinstance(each, type) and Struct in each.__bases__ and vars(each)["c_name"]
 }
 _MOST_NAMES = 40
 

@@ -36,6 +36,7 @@ NOTE_KEYS: dict[str, dict[str, type]] = {
     "fault": {"rule": str, "do": list},
     "fault-skipped": {"reason": str},
     "unconverted": {"index": int, "reason": str},
+    "departure": {"line": int, "reason": str},
     "status": {},
 }
 """The keys that each kind of note must have, beside `time`, `node` and `note`."""

@@ -1,10 +1,11 @@
 """Reading a stored trace, which may be cut short or have been through an editor."""
 
 import codecs
+import functools
 import json
 import os
-from collections.abc import Iterator, Mapping
-from typing import BinaryIO
+from collections.abc import Iterator
+from typing import Any, BinaryIO
 
 from pydantic_core import from_json
 
@@ -102,22 +103,29 @@ def _parse(text: bytes) -> Line:
 
 
 def _check(line: Line) -> None:
-    if "note" not in line:
-        required = CALL_KEYS
-    elif "call" in line:
-        raise _BadLine("it is both a call and a note")
-    else:
-        required = _NOTES.get(str(line["note"]), _NOTE)
-    if not line.keys() >= required.keys():
-        raise _BadLine(f"it has no {next(key for key in required if key not in line)!r}")
-    # What a note of a later release holds, or the status, is shown and never computed with.
-    optional: Mapping[str, type] = OPTIONAL_KEYS if len(required) > len(_NOTE) else {}
-    for key, value in line.items():
-        wanted = required.get(key) or optional.get(key)
-        if wanted and type(value) is not wanted:
-            raise _BadLine(f"{key!r} must be {_TYPE_NAMES[wanted]}")
-        if wanted is int and not 0 <= value < _LARGEST:
+    kind = line.get("note")
+    for key in _numbers(kind if type(kind) is str else None, *line, *map(type, line.values())):
+        if not 0 <= line[key] < _LARGEST:
             raise _BadLine(f"{key!r} must be from 0 to 2**64 - 1")
+
+
+# A trace has only a few shapes of line, so each is checked once.
+@functools.lru_cache(maxsize=64)
+def _numbers(kind: str | None, *keys_then_types: Any) -> list[str]:
+    """Check the keys and their types, and give the keys that must hold unsigned numbers."""
+    half = len(keys_then_types) // 2
+    types = dict(zip(keys_then_types[:half], keys_then_types[half:], strict=True))
+    if "note" in types and "call" in types:
+        raise _BadLine("it is both a call and a note")
+    required = _NOTES.get(kind or "", _NOTE) if "note" in types else CALL_KEYS
+    if missing := [key for key in required if key not in types]:
+        raise _BadLine(f"it has no {missing[0]!r}")
+    # What a note of a later release holds, or the status, is shown and never computed with.
+    known = OPTIONAL_KEYS | required if len(required) > len(_NOTE) else required
+    for key, found in types.items():
+        if found is not known.get(key, found):
+            raise _BadLine(f"{key!r} must be {_TYPE_NAMES[known[key]]}")
+    return [key for key in types if known.get(key) is int]
 
 
 def _give(reader: Reader, line: Line) -> None:

@@ -65,6 +65,8 @@ class Rows:
         self._show = show
         self._start: int | None = None
         self._streams: collections.Counter[str] = collections.Counter()
+        self._flowing: set[str] = set()
+        """The nodes that pass frames, which is all that tells of a stream on a real device."""
         self._started: Line | None = None
         self._said: dict[tuple[object, ...], object] = {}
         self._in_a_row: set[tuple[object, ...]] = set()
@@ -112,13 +114,14 @@ class Rows:
     def _call(self, line: Line) -> None:
         call, node, errno = line["call"], line["node"], line.get("errno")
         key = node, None if call == "open" else line["handle"], call, errno
+        streaming = self._streams[node] or node in self._flowing
         if errno:
             subject = None if call in _BUFFER_CALLS else line.get("request")
             repeated = self._is_repeated(key, (subject, line.get("reason")))
-        elif call in _FOR_EACH_BUFFER and not self._streams[node]:
+        elif call in _FOR_EACH_BUFFER and not streaming:
             repeated = key in self._in_a_row
             self._in_a_row.add(key)
-        elif not self._streams[node] or call in ("open", "close"):
+        elif not streaming or call in ("open", "close"):
             repeated = False
         elif call in _BUFFER_CALLS:
             queue = line.get("request", {}).get("type")
@@ -132,6 +135,10 @@ class Rows:
 
     def _show_call(self, line: Line) -> None:
         tone, call = Tone.CALL, line["call"]
+        if call in ("STREAMOFF", "close"):
+            self._flowing.discard(line["node"])
+        elif call in ("DQBUF", "read", "write") and "errno" not in line:
+            self._flowing.add(line["node"])
         if call not in _FOR_EACH_BUFFER:
             self._in_a_row.clear()
         if "errno" in line:

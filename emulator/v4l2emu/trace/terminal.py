@@ -54,6 +54,7 @@ class Terminal:
         self._write(" ".join(filter(None, parts)))
 
     def advice(self, found: Sequence[Advice]) -> None:
+        self._write("")  # The program may have left a line unfinished.
         if not found:
             self._write("v4l2emu: no advice")
             return

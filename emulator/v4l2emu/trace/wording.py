@@ -291,6 +291,7 @@ _NOTES: dict[str, Callable[[Line], str]] = {
     "poll-started-io": lambda n: "poll() without buffers has started read() or write() I/O",
     "fault": lambda n: f"fault: {', '.join(n['do'])} ({n['rule']})",
     "fault-skipped": lambda n: f"a fault was skipped: {n['reason']}",
+    "departure": lambda n: f"the program departs from line {n['line']} of the recording",
     "unconverted": lambda n: f"buffer {n['index']} cannot be converted: {n['reason']}",
 }
 

@@ -9,6 +9,7 @@ from .rule import Rule, Scene
 # Here the API leaves the zeroing to the driver.
 _CLEARED_BY_DRIVER = frozenset(
     {"ENUM_FMT", "ENUMINPUT", "ENUMOUTPUT", "ENUMSTD", "QUERYCTRL", "QUERYMENU", "G_FMT", "G_PARM"}
+    | {"G_DV_TIMINGS"}
 )
 # Elsewhere a union is only room for the answer.
 _PASS_A_UNION = frozenset({"S_FMT", "TRY_FMT", "CREATE_BUFS", "S_PARM", "S_DV_TIMINGS"})

@@ -71,5 +71,5 @@ class FramesLost(Rule):
         for advice in super().advice():
             total = self._totals[advice.node]
             frames = "1 frame was" if total == 1 else f"{total} frames were"
-            problem = f"The queue ran empty, and in all {frames} lost."
+            problem = f"The queue ran empty, and {frames} lost."
             yield dataclasses.replace(advice, problem=problem)
