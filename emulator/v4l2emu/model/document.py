@@ -13,9 +13,11 @@ from .errors import Misfit, ModelError, did_you_mean, printable
 
 MAX_BYTES = 4 << 20
 MAX_DEPTH = 32
+MAX_VALUES = 50_000
+MAX_ITEMS = 1024
 _MAX_PROBLEMS = 10
 
-_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[\[\]{}]', re.DOTALL)
+_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{},]', re.DOTALL)
 _CAUSES = {
     "missing": "is missing",
     "model_type": "must be an object: {...}",
@@ -42,6 +44,8 @@ class Spec(pydantic.BaseModel):
             for key in value:
                 if key not in known:
                     raise Misfit(f"is not a known key{did_you_mean(str(key), known)}", str(key))
+                if isinstance(value[key], list | dict) and len(value[key]) > MAX_ITEMS:
+                    raise Misfit(f"can have at most {MAX_ITEMS} items", key)
         return value
 
 
@@ -108,7 +112,7 @@ def read_json(path: Path) -> object:
 
 
 def parse_json(text: str, source: str, first_line: int = 1) -> object:
-    _check_depth(text, source)
+    _check_extent(text, source)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -130,12 +134,16 @@ def decode(raw: bytes, source: str, first_line: int = 1) -> str:
         ) from None
 
 
-def _check_depth(text: str, source: str) -> None:
-    depth = 0
-    for token in _STRING_OR_BRACKET.finditer(text):
-        depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(token[0], 0)
+def _check_extent(text: str, source: str) -> None:
+    depth = values = 0
+    for token in _TOKEN.finditer(text):
+        mark = text[token.start()]
+        depth += (mark in "[{") - (mark in "]}")
+        values += mark in "[{,"
         if depth > MAX_DEPTH:
             raise ModelError(f"{source}: is nested deeper than the limit of {MAX_DEPTH} levels")
+        if values > MAX_VALUES:
+            raise ModelError(f"{source}: has more than the limit of {MAX_VALUES} values")
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:

@@ -205,7 +205,9 @@ def open_recording(path: Path) -> Iterator[Recording]:
         if not (encoding.startswith("utf-8") and file.seekable()):
             text = io.TextIOWrapper(file, encoding, errors="replace")
             file = stack.enter_context(tempfile.TemporaryFile())
-            while part := text.read(1 << 20):
+            part = text.read(1 << 20)
+            while FORMAT in part or (part and file.tell()):
                 file.write(part.encode())
+                part = text.read(1 << 20)
             file.seek(0)
         yield Recording(path, file)
