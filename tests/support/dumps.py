@@ -24,16 +24,17 @@ _SPELLINGS = [
     (r"^Selection[A-Za-z]*:(.*?)(,Flags:)?$", r"Selection:\1"),
     (
         r"^Driverversion:(\d+)$",
-        lambda found: "Driverversion:%d.%d.%d" % (*int(found[1]).to_bytes(3),),
+        lambda found: "Driverversion:{}.{}.{}".format(*int(found[1]).to_bytes(3)),
     ),
     (r"0x[0-9A-F]{8}$", lambda found: found[0].lower()),
     (r"YCbCr/HSV", "YCbCr"),
     (r"BroadcastNTSC/PAL.*", "SMPTE170M"),
+    (r"Colorspace:Unknown\(0+\)", "Colorspace:Default"),
     (r"SRGB", "sRGB"),
     (r"CEA-861", "CTA-861"),
     (r"Unknown\(0x", "Unknown("),
     (r",0x0", ",0"),
-    (r"(\.\d)00MHz", r"\1MHz"),
+    (r"(?<=[-:])(\d+\.\d+)MHz", lambda found: f"{float(found[1]):.1f}MHz"),
     (r"^(Frequency|Tuner)(?:fortuner)?0:", r"\1:"),
 ]
 

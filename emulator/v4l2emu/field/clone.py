@@ -120,8 +120,13 @@ def _noting(survey: Survey, what: str) -> Iterator[None]:
 def _signals_held() -> Iterator[list[int]]:
     """Ctrl-C and its like take effect after the block, which sees them in the list."""
     arrived: list[int] = []
+
+    def deliver() -> None:
+        if arrived:
+            signal.raise_signal(arrived[0])
+
     with contextlib.ExitStack() as stack:
-        stack.callback(lambda: [signal.raise_signal(number) for number in arrived[:1]])
+        stack.callback(deliver)
         if threading.current_thread() is threading.main_thread():
             for number in _ENDINGS:
                 if (before := signal.getsignal(number)) not in (None, signal.SIG_IGN):

@@ -46,7 +46,7 @@ class Survey:
             return self.device.ioctl(ioctl, request)
         except DeviceError as error:
             if error.errno == errno.ENOTTY:
-                self.facts.lacking.setdefault(ioctl.name, request)
+                self.facts.lacking[ioctl.name] = request
             self._failed(error)
             return None
 
@@ -88,10 +88,11 @@ class Survey:
         facts, answer = self.facts, self.device.ioctl(abi.VIDIOC_QUERYCAP)
         names = ("driver", "card", "bus_info", "capabilities", "device_caps")
         facts.identity |= {name: getattr(answer, name) for name in names}
-        for ports, entries in (
-            (facts.inputs, self._list(abi.VIDIOC_ENUMINPUT, abi.Input())),
-            (facts.outputs, self._list(abi.VIDIOC_ENUMOUTPUT, abi.Output())),
-        ):
+        inputs = self._list(abi.VIDIOC_ENUMINPUT, abi.Input())
+        outputs = self._list(abi.VIDIOC_ENUMOUTPUT, abi.Output())
+        both: list[tuple[dict[int, Port], list[Any]]]
+        both = [(facts.inputs, inputs), (facts.outputs, outputs)]
+        for ports, entries in both:
             for index, entry in enumerate(entries):
                 fields = {n: getattr(entry, n) for n in _PORT_FIELDS if hasattr(entry, n)}
                 ports[index] = Port(entry.name, fields)

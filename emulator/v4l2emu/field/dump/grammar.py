@@ -11,6 +11,7 @@ LONGEST_RECORD = 400
 
 _N = r"-?\d{1,20}"
 _X = r"0x[0-9a-f]{1,16}"
+_WORD = r"0x[0-9a-f]{8}(?:[0-9a-f]{8})?"
 _F = r"-?(?:\d{1,12}(?:[.,]\d{1,9})?|inf|nan)"
 _SIZE = rf"{_N}x{_N}"
 _PAIR = rf"{_N}/{_N}"
@@ -55,9 +56,14 @@ VALUES: dict[str, str] = {
     **dict.fromkeys(("Driver version", "Media version"), rf"{_N}(?:\.{_N}\.{_N})?"),
     **dict.fromkeys(("Video input", "Video output"), rf"{_N}(?P<aside>{_ASIDE})?"),
     **dict.fromkeys(("Audio input", "Audio output"), rf"{_N}(?P<aside>{_ASIDE})?"),
-    **dict.fromkeys(("Audioset", "Chroma Key", "Global Alpha", "Base"), r"(?:0x){0,2}[0-9a-f]+"),
-    **dict.fromkeys(("Tuner", "Modulator"), f"(?:{_X})?"),
-    **dict.fromkeys(("ID", "Status", "Standard", "Mediabus Code"), f"(?:{_X}|{_N})(?:{_ASIDE})?"),
+    **dict.fromkeys(
+        ("Audioset", "Chroma Key", "Global Alpha", "Base"), r"(?:0x){0,2}(?:[0-9a-f]{2}){1,8}"
+    ),
+    **dict.fromkeys(("Tuner", "Modulator"), f"(?:{_WORD})?"),
+    **dict.fromkeys(
+        ("ID", "Status", "Standard", "Mediabus Code"),
+        f"(?:{_WORD}|0x[0-9a-f]{{4}}|{_N})(?:{_ASIDE})?",
+    ),
     **dict.fromkeys(("Capture mode", "Output mode"), "highquality"),
     **dict.fromkeys(("YCbCr Encoding", "YCbCr/HSV Encoding"), _colour(w.ENCODINGS)),
     **dict.fromkeys(("Available subchannels", "Subchannel modulation"), w.SUBCHANNELS.many),
@@ -72,7 +78,7 @@ VALUES: dict[str, str] = {
     "Capability": w.SCREEN_CAPABILITIES.many,
     "Flags": "default|interlaced|unsynchronized|"
     + _any_of(w.PICTURE_FLAGS, w.TIMING_FLAGS, w.SCREEN_FLAGS),
-    "Type": rf"{_X}(?:{_ASIDE})?|{_TYPE}|{w.TUNER_TYPES.one}|"
+    "Type": rf"{_WORD}(?:{_ASIDE})?|{_TYPE}|{w.TUNER_TYPES.one}|"
     "V4L(?:Video|Sub-Device|VBI|Radio|SoftwareDefinedRadio|Touch)",
     "Size": rf"(?P<kind>discrete|stepwise|continuous){_SIZE}(?:-{_SIZE}(?:withstep{_PAIR})?)?",
     "Size Range": f"{_SIZE}-{_SIZE}",
@@ -127,7 +133,7 @@ _FORMS = {
     "Crop Capability": rf"cropcapability(?P<type>{_TYPE})?:",
     "Selection": rf"selection(?P<type>{_TYPE})?:(?P<target>[a-z_]+),(?P<rect>{_RECT})"
     rf"(?:,flags:(?P<flags>{w.SELECTION_FLAGS.many}))?",
-    "Video Standard": rf"videostandard=(?P<mask>{_X})",
+    "Video Standard": rf"videostandard=(?P<mask>0x(?-i:[0-9a-f]{{8,16}}))",
     "Standard set": r"standardsetto(?P<mask>[0-9a-f]{8,16})",
     "input set": rf"videoinputsetto{_N}(?P<aside>{_ASIDE})?",
     "Frequency": rf"frequency(?:for(?:tuner|modulator)(?P<index>\d{{1,3}}))?:{_N}"
@@ -164,20 +170,16 @@ def _beginnings(keys: list[str]) -> re.Pattern[str]:
         rf"(?<![\w/-])(?:(?:{_keys(keys)}|Driver Info(?: \([a-z ]{{0,10}}libv4l2\))?|"
         rf"(?:Streaming Parameters|Crop Capability|Selection|Format(?= [A-Z])){_SPACED_TYPE}|"
         r"Plane \d|Field [12]|Frequency(?: for \w{5,9} \d)?|Tuner \d|Service Line \d\d?) ?:|"
-        rf"Video [Ss]tandard =|\[\d{{1,9}}\] ?: ?'|(?:User|Camera|Codec|JPEG Compression|Digital Video|Image \w{{6,10}}) Controls|"
+        rf"Video [Ss]tandard =|\[\d{{1,9}}\] ?: ?'|"
+        r"(?:User|Camera|Codec|JPEG Compression|Digital Video|Image \w{6,10}) Controls|"
         rf"\w{{1,40}} (?:0x\w{{8}} )?\((?:{_keys([*w.CONTROL_TYPES])})\) ?:)"
     )
 
 
+_TAILS = ("Width", "Height", "Flags", "Crop", "Function", "Capability")
 BEGINNING = _beginnings([*VALUES, *TEXTS])
 """Finds where a record begins, in a line with single blanks."""
-SURE_BEGINNING = _beginnings(
-    [
-        key
-        for key in (*VALUES, *TEXTS)
-        if " " in key or key in ("Size", "Interval", "Index", "ioctl")
-    ]
-)
+SURE_BEGINNING = _beginnings([key for key in (*VALUES, *TEXTS) if key not in _TAILS])
 """The same for the keys that are never the end of a longer one."""
 _OTHER_WORDS = (
     "discrete stepwise continuous step default value flags min max fps left top capture maps "

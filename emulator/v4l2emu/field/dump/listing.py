@@ -29,8 +29,8 @@ def interval_of(seconds: str, rate: str) -> Fract:
     """The simplest interval that is printed as these two numbers."""
     if not rate:
         # Somebody left the rate off: the nearest whole one, or else the seconds as they stand.
-        period = float(seconds.replace(",", "."))
-        rate = str(round(1 / period, 0 if period < 0.1 else 3)) if 0 < period < 1e6 else "nan"
+        time = float(seconds.replace(",", "."))
+        rate = f"{1 / time:.{0 if time < 0.1 else 3}f}" if time > 0 else "nan"
     if "nan" in seconds + rate:
         return Fract(0, 0)
     if "inf" in seconds + rate:
@@ -154,7 +154,9 @@ class Listing(Block):
 
 def _sizes(record: Record) -> Sizes:
     sides = [abs(side) for side in record.numbers]
-    return Sizes(*(Size(*sides[at : at + 2]) for at in range(0, len(sides), 2)))
+    least, most, step, *_ = [*map(Size, sides[::2], sides[1::2]), None, None]
+    assert least
+    return Sizes(least, most, step)
 
 
 def _description(fourcc: str, text: str) -> str:

@@ -10,6 +10,7 @@ from .lines import Line
 
 _MOST_JOINED = 14
 _ITEM_START = re.compile(r"(?<= )\d{1,3}: ")
+_NUMBER = re.compile(r"0x[0-9a-fA-F]+|[\d.]+(?:x\d+|s)?")
 _PROMPT = re.compile(r"v4l2-ctl|^\s*(?:\S+@\S+|[$#] )|^\s*(?:~~~|--- ?$|-- $)")
 CUT = re.compile(
     r"\W*(?:\.\.\.|\. \. \.)\W*|[\W_]*(?:snip+|snipped|cut|truncated|omitted|etc)\b[\w .]{0,30}\W*|"
@@ -51,7 +52,8 @@ class _Wrapping:
     """The length of the shortest line that was broken, or 0 if none was."""
 
     def glue(self, piece: _Piece) -> str:
-        return "" if self.hard and piece.ends_line and piece.width >= self.least - _SLACK else " "
+        full = self.hard and piece.width >= self.least - _SLACK
+        return "" if full or not piece.ends_line else " "
 
     def may_continue(self, piece: _Piece, word: str) -> bool:
         if self.hard:
@@ -116,6 +118,7 @@ class _Pass:
     def wrapping(self) -> _Wrapping:
         widths = [before.width for before, _ in self.breaks]
         hard = any(_splits_word(before.text, after.text) for before, after in self.breaks)
+        hard = hard or (len({*widths}) == 1 and len({a.text for a, _ in self.breaks}) > 2)
         return _Wrapping(hard, min(widths))
 
     def run(self) -> list[Record | Stray]:
@@ -180,6 +183,8 @@ class _Pass:
             text = text if self._wrapping.hard else " ".join(text.split())
             if len(text.rstrip()) > record.room or not self._continues(record, before, end):
                 break
+            if record.key in _NEVER_LAST and before.ends_line:
+                self.breaks.append((before, piece))
             record.text, end = text, end + 1
         record.text = record.text.strip()
         record.value = "".join(record.text.split())
@@ -202,8 +207,7 @@ class _Pass:
 
 
 def _splits_word(before: str, after: str) -> bool:
-    if before[-1:].isdigit() and after[:1].isdigit():
-        return not re.search(r"\(\S{0,20}$", before[-30:]) or "0x" not in after[:2]
-    left, right = re.search(r"[A-Za-z]*$", before[-20:]), re.match(r"[a-z]*", after)
-    assert left and right
-    return bool(left[0] and right[0]) and (left[0] + right[0]).lower() in grammar.VOCABULARY
+    """Whether the line ends within a number, or within a word that v4l2-ctl prints."""
+    left, right = re.split(r"[^\w.]", before[-20:])[-1], re.split(r"[^\w.]", after[:20])[0]
+    whole = (left + right).lower()
+    return bool(left and right and (whole in grammar.VOCABULARY or _NUMBER.fullmatch(whole)))

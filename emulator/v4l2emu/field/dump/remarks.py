@@ -25,7 +25,7 @@ _RECEPTION = {
     "numerical result out of range": Reception.OUT_OF_RANGE,
 }
 _DATA = re.compile(
-    r"^\W*\w[\w /()'-]{0,30}: *(?!//)\S.{0,60}$|0x[0-9a-f]{4}|\dx\d|\w=[-\d']|\d ?fps\)|"
+    r"^\W*\w[\w /()'-]{0,30}: *(?!//)\S.{0,60}$|0x[0-9a-f]{4}|\dx\d|\w=(?:[-\d']|$)|\d ?fps\)|"
     r"'\w{3,4} ?'|^error -?\d+ getting",
     re.IGNORECASE,
 )

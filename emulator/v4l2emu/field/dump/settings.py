@@ -79,7 +79,8 @@ class CurrentFormat(Block):
             self.reader.note(self.first.line, "the format was another before: this one is kept")
             old = Picture()
         known = {name: value or getattr(old, name) for name, value in vars(new).items()}
-        picture = Picture(**known | {"named": old.named | new.named})
+        picture = Picture(**known)
+        picture.named = old.named | new.named
         queue.current = picture if picture != Picture() else None
 
 

@@ -1,6 +1,7 @@
 """From the facts of a card's nodes to a short model that behaves like the card."""
 
 import contextlib
+import dataclasses
 from collections.abc import Iterator, Sequence
 
 from v4l2kit import Device, abi
@@ -32,14 +33,12 @@ def write_model(nodes: Sequence[Facts], description: str) -> tuple[Json, list[st
     kernel = _kernel(nodes)
     drafts = [draft_node(facts, kernel.value) for facts in nodes]
     card = _card(drafts, kernel, description)
-    with _running(card, drafts) as devices:
-        for draft, device in zip(drafts, devices, strict=True):
-            fit_keys(draft, device)
     claimed, served = Cap(0), Cap.DEVICE_CAPS
     with _running(card, drafts) as devices:
         for draft, device in zip(drafts, devices, strict=True):
+            fit_keys(draft, device)
             claimed |= draft.facts.identity.get("capabilities", 0)
-            served |= device.info.card_capabilities
+            served |= device.info.card_capabilities | draft.facts.capabilities
     if claimed & ~served:
         card["card_capabilities"] = written(claimed & ~served)
     for draft in drafts:
@@ -98,15 +97,23 @@ def _running(card: Json, drafts: list[Draft]) -> Iterator[list[Device]]:
 def _shorten_start(card: Json, draft: Draft) -> None:
     """Take out the keys of `start` that change nothing."""
 
+    start = draft.part("start")
+    # A card may have hundreds of formats, and no more than these two can be the first.
+    small = dataclasses.replace(draft, keys=draft.keys | {"controls": []})
+    for key in ("formats", "output_formats"):
+        formats = small.keys.get(key, [])
+        small.keys[key] = formats[:1] + [f for f in formats if f["fourcc"] == start.get("fourcc")]
+    for key in ("inputs", "outputs"):
+        small.keys[key] = [port | {"formats": []} for port in small.keys.get(key, [])]
+
     def state() -> object:
-        with _running(card, [draft]) as (device,):
+        with _running(card, [small]) as (device,):
             types = draft.kind.buffer_types
             rate = "G_PARM" not in draft.keys["unsupported"] and draft.kind.is_video
             return [*map(device.get_format, types)], rate and device.ioctl(
                 abi.VIDIOC_G_PARM, abi.StreamParm(types[-1])
             )
 
-    start = draft.part("start")
     whole = state() if start else None
     for key in ("rate", "size", "fourcc"):
         if key in start:

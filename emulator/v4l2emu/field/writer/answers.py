@@ -7,7 +7,7 @@ from v4l2kit import abi
 from v4l2kit.abi import BufType
 
 from ..facts import Answer, Picture, Port, Queue
-from .draft import NAME_ROOM, Draft
+from .draft import MOST_PORTS, NAME_ROOM, Draft
 
 
 def expected_answers(draft: Draft) -> Iterator[Answer]:
@@ -32,7 +32,9 @@ def _ports(draft: Draft, ports: dict[int, Port], word: str, current: int) -> Ite
     modelled = ports is draft.ports and f"{word.lower()}s" in draft.keys
     if ports and not modelled:
         yield Answer(f"G_{word}", {}, {"value": current})
-    for index, port in sorted(ports.items())[:64]:
+    for index, port in sorted(ports.items()):
+        if index >= MOST_PORTS:
+            break
         values: dict[str, Any] = dict(port.entry)
         if port.name is not None and not modelled:
             values["name"] = draft.fitted(port.name)

@@ -12,6 +12,7 @@ from ...model.node import NodeType
 from ..facts import Facts, Picture, Port
 
 Json = dict[str, Any]
+MOST_PORTS = 64
 NAME_ROOM = {"card": 31, "driver": 15, "bus_info": 31}
 _S = TypeVar("_S", bound=Spec)
 

@@ -26,7 +26,7 @@ def fit_keys(draft: Draft, device: Device) -> None:
         extra := draft.facts.capabilities & ~device.info.capabilities & ~Cap.DEVICE_CAPS
     ):
         draft.keys["extra_capabilities"] = written(extra)
-    unsupported = []
+    unsupported: list[str] = []
     for name, request in draft.facts.lacking.items():
         try:
             device.ioctl(_IOCTLS[name], request)

@@ -35,19 +35,22 @@ class FormatWriter:
         self._interval: Fract | None = interval if interval and seconds(interval) else None
         self._at_start = queue is draft.facts.queues.get(type)
         self._guessed: dict[str, list[str]] = {"sizes": [], "rates": []}
+        self._written: list[Json] = []
         self.lists_sizes = True
 
     def write(self) -> list[Json]:
         draft, current = self._draft, self._current
-        listed = list(self._queue.formats)
-        formats = [written for entry in listed if (written := self._format(entry))]
+        formats = self._written
+        for entry in self._queue.formats:
+            formats += filter(None, [self._format(entry)])
         if current.fourcc and current.fourcc not in [entry["fourcc"] for entry in formats]:
-            if formats:
+            added = self._format(Listed(current.fourcc))
+            if added and formats:
                 what = f"the current format, {current.fourcc},"
                 self._unlisted(what, "ENUM_FMT", {"type": self._type.name, "index": len(formats)})
-            else:
+            elif added:
                 draft.note(f"no list of formats: {current.fourcc} is taken to be the only one")
-            formats += filter(None, [self._format(Listed(current.fourcc))])
+            formats += filter(None, [added])
         if not formats:
             usual = _USUAL[self._type.name.partition("_")[0]]
             draft.note(f"no format is known for {self._type.name}: {usual} is assumed")
@@ -88,33 +91,46 @@ class FormatWriter:
         known, compressed = describe(entry.fourcc, draft.kernel) or (entry.fourcc, False)
         if entry.description not in (None, known):
             result["description"] = draft.fitted(entry.description or "")
-        if flags := self._flags(entry, compressed):
+        if flags := entry.flags & ~FormatSpec.model_construct(fourcc=entry.fourcc).all_flags:
             result["flags"] = written(flags)
         if entry.mbus_codes:
             result["mbus_codes"] = written(tuple(entry.mbus_codes))
         is_current = entry.fourcc == self._current.fourcc
         if draft.kind.is_video or entry.sizes:
             result |= self._sizes(entry, is_current)
-        spec = draft.checked(FormatSpec, result, f"the format {entry.fourcc}")
-        if spec and spec.memory_planes > 1 and "MPLANE" not in self._type.name:
-            draft.note(f"the format {entry.fourcc} is left out: it needs a multi-planar node")
+        if "flags" in result and not self._fits({"fourcc": entry.fourcc, "flags": result["flags"]}):
+            del result["flags"]
+            self._list_flags(entry)
+        elif compressed and entry.description is not None and FmtFlag.COMPRESSED not in entry.flags:
+            self._list_flags(entry)
+        if not draft.checked(NodeSpec, self._node_with(result), f"the format {entry.fourcc}"):
             return None
-        if spec and (picture := self._current if is_current else entry.tried):
+        if picture := self._current if is_current else entry.tried:
             current = is_current and self._at_start
             draft.trials.append(Trial(self._index, self._type, result, picture, current))
-        return result if spec else None
+        return result
 
-    def _flags(self, entry: Listed, compressed: bool) -> FmtFlag:
-        draft = self._draft
-        node = NodeSpec.model_construct(type=draft.kind)
-        allowed = node._flags_allowed(output_side=draft.kind.is_m2m and "OUTPUT" in self._type.name)
-        if refused := entry.flags & ~allowed:
-            draft.note(f"{entry.fourcc}: a model cannot give this queue the flags {refused.name}")
-        implied = FormatSpec.model_construct(fourcc=entry.fourcc).all_flags
-        if compressed and entry.description is not None and FmtFlag.COMPRESSED not in entry.flags:
-            when = {"type": self._type.name, "index": self._queue.formats.index(entry)}
-            draft.facts.answer("ENUM_FMT", when)["flags"] = entry.flags & allowed
-        return entry.flags & allowed & ~implied
+    def _node_with(self, format: Json) -> Json:
+        """The least node that has `format` in this queue."""
+        kind = self._draft.kind
+        node: Json = {"type": kind.value, "formats": [format]}
+        if kind.is_m2m:
+            sides = ([format], ["YUYV"]) if "OUTPUT" in self._type.name else (["YUYV"], [format])
+            node["output_formats"], node["formats"] = sides
+        return node
+
+    def _fits(self, format: Json) -> bool:
+        try:
+            NodeSpec.model_validate(self._node_with(format))
+        except ValueError:
+            return False
+        return True
+
+    def _list_flags(self, entry: Listed) -> None:
+        """A quirk gives the flags that a model cannot."""
+        if self._at_start:
+            request = {"type": self._type.name, "index": len(self._written)}
+            self._draft.facts.answer("ENUM_FMT", request)["flags"] = entry.flags
 
     def _sizes(self, entry: Listed, is_current: bool) -> Json:
         draft, now = self._draft, usable(self._current.size)

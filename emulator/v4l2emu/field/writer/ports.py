@@ -14,9 +14,8 @@ from ...model.timings import CustomTimings, TimingsSpec
 from ...model.values import U32_MAX, written
 from ...model.written import written_hertz, written_rate, written_timings
 from ..facts import Port, Queue
-from .draft import Draft, Json
+from .draft import MOST_PORTS, Draft, Json
 
-_MOST_PORTS = 64
 _USUAL_TIMINGS = preset("1920x1080p60")
 _MOST_HERTZ = 10**12
 
@@ -26,7 +25,7 @@ def write_tuners(draft: Draft) -> list[Json]:
     claimed = facts.capabilities & (abi.Cap.TUNER | abi.Cap.MODULATOR)
     tuners = []
     for index, known in sorted(facts.tuners.items()) or ([(0, {})] if claimed else []):
-        tuner = {"name": "Tuner", "min": 44_000_000, "max": 958_000_000} | known
+        tuner: Json = {"name": "Tuner", "min": 44_000_000, "max": 958_000_000} | known
         if "max" not in known:
             draft.note(f"the range of tuner {index} is not known: 44 to 958 MHz is assumed")
         if tuner["max"] > _MOST_HERTZ:
@@ -66,10 +65,10 @@ def write_ports(draft: Draft) -> list[Json]:
     """Every input or output up to the last that is known. Each of them loads."""
     known, word = draft.ports, "output" if draft.transmits else "input"
     last = max([*known, draft.current])
-    if last >= _MOST_PORTS:
-        draft.note(f"only the first {_MOST_PORTS} {word}s are kept")
+    if last >= MOST_PORTS:
+        draft.note(f"only the first {MOST_PORTS} {word}s are kept")
     ports = []
-    for index in range(min(last + 1, _MOST_PORTS)):
+    for index in range(min(last + 1, MOST_PORTS)):
         port = known.setdefault(index, Port())
         written = _port(draft, port, index, f"{word} {index}")
         fits = draft.checked(PortSpec, written, f"all but the name of {word} {index}")
@@ -218,7 +217,9 @@ def _signal(draft: Draft, port: Port, written: Json, current: bool, what: str) -
         differs = mode and mode != timings.get("start", timings["modes"][0])
         return {"signal": mode} if differs else {}
     if isinstance(signal, Std):
-        differs = port.standard and not signal & port.standard and "standards" in written
+        # A decoder that cannot tell the standards apart detects more than it is set to.
+        setting = port.standard or Std(0)
+        differs = setting & ~signal and "standards" in written
         return {"signal": standards.name_of(signal)} if differs else {}
     # Many camera drivers report a status that means nothing, and stream all the same.
     if signal is None and ("timings" in written or (current and "standards" in written)):
