@@ -56,8 +56,8 @@ def watching(card=HDMI):
 @pytest.mark.parametrize(
     ("call", "place"),
     [
-        (lambda card: card.REQBUFS(0, memory=Memory.MMAP, reserved=b"\1"), "in reserved."),
-        (lambda card: card.start().buffer("DQBUF", reserved2=7), "in reserved2."),
+        (lambda card: card.REQBUFS(0, memory=Memory.MMAP, reserved=b"\1"), "field reserved."),
+        (lambda card: card.start().buffer("DQBUF", reserved2=7), "field reserved2."),
         (lambda card: card.S_FMT(fmt=bytes(199) + b"\1"), "the rest of its union"),
         (lambda card: card.set_parm(reserved=b"\1"), "capture.reserved"),
     ],
@@ -333,6 +333,13 @@ def test_an_empty_queue_before_the_first_frame_or_after_the_last_loses_nothing()
 def test_frames_that_the_card_drops_are_not_the_programs_fault():
     card = opened(model(quirks=[{"when": {"every": 2, "frame": 1}, "do": {"drop": True}}])).start()
     assert [card.take().sequence for _ in range(3)] == [0, 2, 4] and not advice(card)
+
+
+def test_a_frame_that_a_pulled_cable_cuts_off_is_not_the_programs_fault():
+    pulled = {"when": {"frame": 2}, "do": {"signal": "no-cable"}}
+    back = {"when": {"frame": 2}, "do": {"after": 0.1, "signal": VGA}}
+    card = watching(HDMI | {"quirks": [pulled, back]}).start()
+    assert [card.take().sequence for _ in range(4)] == [0, 1, 3, 4] and not advice(card)
 
 
 def retried(code, pause, times=200):

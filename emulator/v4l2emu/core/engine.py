@@ -136,7 +136,9 @@ class PacedEngine(Engine):
             elapsed = (self.machine.now - self._origin) * self._period.denominator
             lost = self._base + elapsed // self._period.numerator - self._tick
             if lost > 0:
-                note_of_queue(self.stream, "lost", sequence=self._tick, count=lost)
+                # Otherwise a buffer was waiting, and a change of the signal cut its frame off.
+                if self.due is None:
+                    note_of_queue(self.stream, "lost", sequence=self._tick, count=lost)
                 self._tick += lost
 
     def wake(self) -> None:

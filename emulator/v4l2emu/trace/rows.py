@@ -118,7 +118,7 @@ class Rows:
         if errno:
             subject = None if call in _BUFFER_CALLS else line.get("request")
             repeated = self._is_repeated(key, (subject, line.get("reason")))
-        elif call in _FOR_EACH_BUFFER and not streaming:
+        elif call in _FOR_EACH_BUFFER and not (streaming and call == "QBUF"):
             repeated = key in self._in_a_row
             self._in_a_row.add(key)
         elif not streaming or call in ("open", "close"):

@@ -198,7 +198,8 @@ _TABLE: dict[str, tuple[_Words, _Words]] = {
     "DV_TIMINGS_CAP": (_nothing, lambda f: _all(f["bt"])),
     "S_PARM": (_wished_parm, _parm),
     "ENUMSTD": (_index, lambda f: str(f["name"])),
-    "G_DV_TIMINGS S_DV_TIMINGS QUERY_DV_TIMINGS": (_timings, _timings),
+    "G_DV_TIMINGS": (_nothing, _timings),
+    "S_DV_TIMINGS QUERY_DV_TIMINGS": (_timings, _timings),
     "ENUM_DV_TIMINGS": (_index, lambda f: _timings(f["timings"])),
     "G_INPUT S_INPUT G_OUTPUT S_OUTPUT G_STD S_STD QUERYSTD G_PRIORITY S_PRIORITY OVERLAY "
     "STREAMON STREAMOFF": (_only_value, _only_value),

@@ -24,7 +24,7 @@ _SPIN = 50
 def _dirty(fields: dict[str, Any], padding: bool, path: str = "") -> Iterator[str]:
     for name, value in fields.items():
         if name.startswith("reserved"):
-            yield path + name
+            yield f"the field {path}{name}"
         elif name == "padding" and padding:
             yield "the rest of its union"
         elif isinstance(value, dict):
@@ -53,7 +53,7 @@ class ReservedFields(Rule):
         if call in _ANSWERS:
             request = {name: value for name, value in request.items() if name != _ANSWERS[call]}
         if place := next(_dirty(request, call in _PASS_A_UNION), None):
-            self.report(self.about(line, f"{call} was passed something in {place}."), call)
+            self.report(self.about(line, f"{call} was called without zeroing {place}."), call)
 
 
 class Spinning(Rule):

@@ -22,7 +22,7 @@ class Advice:
     problem: str
     remedy: str
     count: int = 1
-    """How often it occurred. `problem` tells of the first time."""
+    """How often it occurred."""
 
     def __str__(self) -> str:
         again = f" ({self.count} times)" if self.count > 1 else ""

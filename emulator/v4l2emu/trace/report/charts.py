@@ -21,8 +21,10 @@ _HEADROOM = 4
 def duration(nanoseconds: float) -> str:
     if nanoseconds < SECOND:
         return f"{nanoseconds / 1e6:.3g} ms" if nanoseconds < 999e6 else "1.00 s"
-    minutes, seconds = divmod(round(nanoseconds / SECOND), 60)
-    return f"{nanoseconds / SECOND:.2f} s" if minutes < 2 else f"{minutes:,} min {seconds} s"
+    seconds = nanoseconds / SECOND
+    if seconds < 120:
+        return f"{seconds:.2f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class _Scale:
     def bar(
         self, kind: str, times: tuple[float, float], top: float, height: float, hint: str
     ) -> Markup:
-        width = max(0.08, 100 * (self.share(times[1]) - self.share(times[0])))
+        width = max(0.15, 100 * (self.share(times[1]) - self.share(times[0])))
         x, hinted = self.x(times[0]), tag("title", hint) if hint else None
         return tag(f"rect.{kind}", hinted, x=x, width=f"{width:.3f}%", y=top, height=height)
 
@@ -150,9 +152,7 @@ def intervals(stream: Stream, changes: Sequence[Change], zero: int) -> Markup:
         shapes.append(scale.bar(kind, times, _PLOT - height, height, hint))
         if bucket.longest > ceiling and scale.share(middle) > labelled + 0.08:
             labelled, text = scale.share(middle), duration(bucket.longest)
-            shapes.append(
-                tag("text.cut", text, x=scale.x(times[0]), y=11, dx=-5, text_anchor="end")
-            )
+            shapes.append(tag("text.cut", text, x=scale.x(middle), y=-3, text_anchor="middle"))
     labels: list[tuple[float, str]] = [(_PLOT, "0")]
     if stream.interval:
         y = _PLOT * (1 - stream.interval / ceiling)

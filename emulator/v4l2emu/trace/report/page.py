@@ -39,8 +39,8 @@ def page(digest: Digest, name: str, warning: str = "") -> str:
         "Timeline": charts.overview(digest) if digest.used else _none("No node was opened."),
         "Advice": [_advice(each, digest.began) for each in advice]
         or tag("p.well", "None. The calls show no mistake."),
-        "Negotiation": _rows(digest.negotiation) or _none("The program set nothing."),
         "Streams": _streams(digest),
+        "Negotiation": _rows(digest.negotiation) or _none("The program set nothing."),
         "Signal changes": _changes(digest),
         "Refusals": _refusals(digest),
         "Calls": tag("details", tag("summary", "Every call, as -v shows it"), _rows(digest.rows)),
@@ -216,6 +216,7 @@ def _stream(stream: Stream, digest: Digest) -> Markup:
             chart = charts.buffers(window, changes, zero)
             if len(stream.windows) > 1:
                 shown = "" if window is (stream.first_incident or stream.windows[0]) else None
-                chart = tag("details", tag("summary", window.title), chart, open=shown)
+                title = f"{window.title}, from {_seconds(window.start - zero)} s"
+                chart = tag("details", tag("summary", title), chart, open=shown)
             parts.append(chart)
     return tag("article.stream", parts)
