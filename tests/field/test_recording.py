@@ -68,8 +68,8 @@ def record(file, command, *rules, model=CAMERA, options=(), outer=(), device="/d
     return done
 
 
-def replay(file, command):
-    line = [str(word) for word in (*V4L2EMU, "replay", file, "--", *command)]
+def replay(file, command, *options):
+    line = [str(word) for word in (*V4L2EMU, "replay", *options, file, "--", *command)]
     done = subprocess.run(line, capture_output=True, text=True, timeout=60, check=False)
     assert "Traceback" not in done.stderr, done.stderr
     return done
@@ -220,6 +220,10 @@ def test_a_program_that_wants_more_frames_gets_them_from_the_model():
     again = replay(STORED, capture("mmap", 160, 12, "patient"))
     assert "more frames than were recorded" in again.stderr
     assert (again.returncode, len(again.stdout.splitlines())) == (0, 13)
+
+
+def test_a_replay_can_be_watched():
+    assert "S_FMT YUYV 160x120" in replay(STORED, capture(), "-v").stderr
 
 
 def test_a_program_may_stop_earlier():
