@@ -220,3 +220,38 @@ def test_the_text_of_a_dump_cannot_drive_the_terminal():
     assert json.loads(done.stdout)["card"] == "A\x9b2J\x07\u202eB"
     assert "Odd: 1 \\x1bc\\x07" in done.stderr
     assert (done.stdout + done.stderr).replace("\n", "").isprintable()
+
+
+def test_sizes_that_list_no_rates_list_none_in_the_model():
+    for paste in (LIST + "Size: Discrete 320x240\n", "[0]: 'YUYV'\nSize: Discrete 320x240\n"):
+        assert opened(paste).enum_frame_intervals("YUYV", 320, 240) == []
+
+
+def test_prose_after_a_name_is_no_part_of_it():
+    assert imported("Card type : Cam\nThanks\n")[0]["card"] == "Cam"
+
+
+def test_one_byte_of_another_encoding_spoils_no_other():
+    model, notes = import_dump(b"Gr\xfc\xdfe\n" + info("Caf\u00e9").encode(), "paste")
+    assert model["card"] == "Caf\u00e9"
+    assert any("not UTF-8" in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("paste", "note"),
+    [
+        ("Output : 100000000000\nName : x\nType : 0x00000002\n", "only the first 64 outputs"),
+        ("Format Metadata Capture:\nSample Format : 'GREY'\n", "the format GREY is left out"),
+        ("$ v4l2-ctl -d /dev/v4l-subdev0\n" + info("x", caps=abi.Cap.IO_MC), ""),
+        (
+            "Video input : 0 (A: ok)\nAudio input : 0 (B)\n0x2006: MEDIA_BUS_FMT_UYVY8_2X8\n",
+            "pad 0",
+        ),
+        ("".join(f"[{n}]: 'YUYV'\n" for n in range(1100)), "only the first 1000 formats"),
+    ],
+    ids=["huge index", "picture as metadata", "sub-device with IO_MC", "pad", "endless formats"],
+)
+def test_what_no_card_can_be_still_gives_a_model_that_loads(paste, note):
+    model, notes = imported(paste)
+    assert v4l2emu.Emulator(model).nodes
+    assert note in "\n".join(notes)

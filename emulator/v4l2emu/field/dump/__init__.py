@@ -46,7 +46,7 @@ def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any],
     if len(cards) > 1:
         notes.append(f"this is card {card} of {len(cards)}; choose another with --card: {listing}")
     if guessed:
-        notes.append(f"the text is not UTF-8: {guessed} is assumed")
+        notes.append(f"some bytes are not UTF-8: {guessed} is assumed for them")
     nodes = [node.facts for node in cards[card - 1]]
     if emulated := [f for f in nodes if not f.capabilities or f.capabilities & _EMULATED]:
         notes += [
@@ -57,7 +57,10 @@ def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any],
         nodes = emulated
     if len(nodes) > MOST_NODES:
         notes.append(f"only the first {MOST_NODES} nodes of the card are kept")
-    model, assumed = write_model(nodes[:MOST_NODES], "Imported from the output of v4l2-ctl")
+    try:
+        model, assumed = write_model(nodes[:MOST_NODES], "Imported from the output of v4l2-ctl")
+    except ModelError as error:
+        raise ModelError(f"{source}: no model can hold this card:\n{error}") from None
     return model, [*notes, *assumed]
 
 

@@ -14,7 +14,7 @@ from .grammar import Record
 if TYPE_CHECKING:
     from .reader import Reader
 
-U32 = 0xFFFFFFFF
+U32, U64 = 2**32 - 1, 2**64 - 1
 
 
 @dataclass

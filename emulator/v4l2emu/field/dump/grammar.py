@@ -133,7 +133,7 @@ _FORMS = {
     "Crop Capability": rf"cropcapability(?P<type>{_TYPE})?:",
     "Selection": rf"selection(?P<type>{_TYPE})?:(?P<target>[a-z_]+),(?P<rect>{_RECT})"
     rf"(?:,flags:(?P<flags>{w.SELECTION_FLAGS.many}))?",
-    "Video Standard": rf"videostandard=(?P<mask>0x(?-i:[0-9a-f]{{8,16}}))",
+    "Video Standard": r"videostandard=(?P<mask>0x(?-i:[0-9a-f]{8,16}))",
     "Standard set": r"standardsetto(?P<mask>[0-9a-f]{8,16})",
     "input set": rf"videoinputsetto{_N}(?P<aside>{_ASIDE})?",
     "Frequency": rf"frequency(?:for(?:tuner|modulator)(?P<index>\d{{1,3}}))?:{_N}"

@@ -41,14 +41,16 @@ class Line:
 
 
 def decode(raw: bytes) -> tuple[str, str | None]:
-    """The text, and the encoding if that is a guess."""
+    """The text, and the encoding that was assumed for bytes that are not UTF-8."""
     encoding = json.detect_encoding(raw)
     if encoding not in ("utf-8", "utf-8-sig"):
         return codecs.decode(raw, encoding, "replace"), None
-    try:
-        return raw.decode(encoding), None
-    except UnicodeDecodeError:
-        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), "Windows-1252"
+    text, strays = re.subn(
+        "[\udc80-\udcff]",
+        lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        raw.decode(encoding, "surrogateescape"),
+    )
+    return text, "Windows-1252" if strays else None
 
 
 def split(text: str) -> list[str]:

@@ -7,7 +7,7 @@ from v4l2kit.abi import BufType
 from v4l2kit.timings import Timings
 
 from ..facts import Control, Listed
-from . import identity, settings, signals
+from . import connectors, identity, settings, signals
 from .block import Block, Node, buffer_type
 from .controls import Controls
 from .grammar import Record
@@ -20,13 +20,13 @@ MOST_DEVICES = 256
 _BLOCKS: tuple[type[Block], ...] = (
     *(identity.Identity, identity.Media, identity.Vbi, identity.Jpeg, identity.Presets),
     *(identity.Priority, Listing, Controls, settings.CurrentFormat, settings.Parameters),
-    *(settings.Rectangles, settings.Window, settings.Screen, settings.Pad, signals.Ports),
-    *(signals.Choice, signals.Standards, signals.Mode, signals.Limits, signals.Tuner),
+    *(settings.Rectangles, settings.Window, settings.Screen, settings.Pad, connectors.Ports),
+    *(connectors.Choice, signals.Standards, signals.Mode, signals.Limits, connectors.Tuner),
 )
 _BY_KEY = {key: block for block in _BLOCKS for key in block.OPENED_BY}
 _BY_IOCTL: dict[str, type[Block]] = {
     **dict.fromkeys(("ENUM_FMT", "ENUM_FRAMESIZES", "ENUM_FRAMEINTERVALS"), Listing),
-    **dict.fromkeys(("ENUMAUDIO", "ENUMAUDOUT"), signals.AudioList),
+    **dict.fromkeys(("ENUMAUDIO", "ENUMAUDOUT"), connectors.AudioList),
     **dict.fromkeys(("SUBDEV_G_FMT", "SUBDEV_S_FMT"), settings.Pad),
     **dict.fromkeys(("SUBDEV_ENUM_MBUS_CODE", "SUBDEV_ENUM_FRAME_SIZE"), settings.Pad),
     "ENUMSTD": signals.Standards,
@@ -40,7 +40,7 @@ _BY_NEXT_KEY: dict[tuple[str, str | None], type[Block]] = {
     ("Index", "Pixel Format"): Listing,
     ("Index", "ID"): signals.Standards,
     ("Index", "Active width"): signals.Mode,
-    ("Index", "Name"): signals.AudioList,
+    ("Index", "Name"): connectors.AudioList,
     ("ID", "Name"): signals.Standards,
     ("Type", "format entry"): Listing,
     ("Type", "Pixel Format"): Listing,
@@ -108,7 +108,7 @@ class Reader:
         if key == "Format" and buffer_type(record) > BufType.META_OUTPUT:
             return None
         if key in ("Tuner", "Modulator") and not record.value:
-            return signals.Tuner
+            return connectors.Tuner
         if key == "capability name":
             return None
         return _BY_NEXT_KEY.get((key, self.next_key)) or _BY_KEY.get(key)

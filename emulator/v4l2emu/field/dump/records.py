@@ -201,9 +201,11 @@ class _Pass:
             return False
         if not before.ends_line:
             return True
-        sure = record.key in _NEVER_LAST or not record.text.strip()
+        following = self._pieces[at + 1 : at + 4]
+        more_output = any(":" in p.text and not _PROMPT.search(p.text) for p in following)
+        sure = more_output and (record.key in _NEVER_LAST or not record.text.strip())
         full = self._wrapping.may_continue(before, piece.text.split()[0])
-        return sure or (full and not piece.after_blank)
+        return (sure or full) and not piece.after_blank
 
 
 def _splits_word(before: str, after: str) -> bool:

@@ -13,6 +13,7 @@ from ..facts import Control
 from .draft import Draft, Json
 
 _MOST_CONTROLS = 1024
+_MOST_ASSUMED = 32
 _MENUS = CtrlType.MENU, CtrlType.INTEGER_MENU
 # The names that uvcvideo had for standard controls until Linux 5.15, and some of other drivers.
 _OTHER_NAMES = {
@@ -125,10 +126,12 @@ def _control(draft: Draft, id: int, control: Control, unknown_menus: list[str]) 
 def _menu(draft: Draft, control: Control, standard: Json) -> list[str | int | None]:
     usual = standard.get("menu", []) if standard.get("type") == control.type.name else []
     low, high = control.numbers.get("min", 0), min(control.numbers.get("max", 0), 1023)
+    default = control.numbers.get("default")
     items: list[str | int | None] = []
     for index in range(high + 1):
         item, known = control.menu.get(index), usual[index] if index < len(usual) else None
-        if item is None and index >= low and not control.whole_menu:
+        needed = low <= index < low + _MOST_ASSUMED or index in (control.value, default)
+        if item is None and needed and not control.whole_menu:
             item = known or (f"Item {index}" if control.type is CtrlType.MENU else index)
         elif isinstance(item, str):
             # A line that was wrapped may have gained or lost a blank.

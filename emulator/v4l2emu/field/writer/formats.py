@@ -1,6 +1,7 @@
 """The formats of a queue, with their sizes and rates."""
 
 import dataclasses
+import functools
 from fractions import Fraction
 
 from v4l2kit._pixels.descriptions import describe
@@ -16,6 +17,7 @@ from ...model.written import written_rate
 from ..facts import Listed, Picture, Queue, Sizes
 from .draft import Draft, Json, Trial
 
+_MOST_FORMATS = 1000
 _USUAL = {"VIDEO": "YUYV", "META": "UVCH", "SDR": "CU08"}
 
 
@@ -41,7 +43,9 @@ class FormatWriter:
     def write(self) -> list[Json]:
         draft, current = self._draft, self._current
         formats = self._written
-        for entry in self._queue.formats:
+        if len(self._queue.formats) > _MOST_FORMATS:
+            draft.note(f"only the first {_MOST_FORMATS} formats are kept")
+        for entry in self._queue.formats[:_MOST_FORMATS]:
             formats += filter(None, [self._format(entry)])
         if current.fourcc and current.fourcc not in [entry["fourcc"] for entry in formats]:
             added = self._format(Listed(current.fourcc))
@@ -145,12 +149,11 @@ class FormatWriter:
             return {"size_range": _range(span), **self._rates(entry, span, is_current)}
         signal = self._signal_size()
         if not sizes:
-            if entry.sizes is None:
+            self.lists_sizes = self.lists_sizes and entry.sizes is None
+            if entry.sizes is None or not signal:
                 self._guessed["sizes"].append(entry.fourcc)
-            else:
-                self.lists_sizes = False
-            if draft.kind.is_video and not signal:
-                self._rates(entry, Sizes(Size(0, 0)), is_current=False)
+            if not signal:
+                self._guessed["rates"].append(entry.fourcc)
             scaled = signal and now and now != signal
             if scaled and not self.lists_sizes:
                 when = {"call": "ENUM_FRAMESIZES", "match": {"pixel_format": entry.fourcc}}
@@ -209,10 +212,12 @@ class FormatWriter:
             if self._draft.checked(RateRange, span, f"{entry.fourcc}: the range of rates"):
                 return {"rate_range": span}
         intervals = list(sizes.intervals)
+        if not (intervals or sizes.most or sizes.interval_range or self._queue.cut) and entry.sizes:
+            self._list_no_rates(entry, sizes.least)
         if self._follows_signal([seconds(interval) for interval in intervals]):
             return {}
         if not intervals:
-            if self._draft.kind.is_video and "ENUM_FRAMEINTERVALS" not in self._draft.facts.lacking:
+            if self._draft.kind.is_video:
                 self._guessed["rates"].append(entry.fourcc)
             return {}
         now = self._interval
@@ -223,6 +228,23 @@ class FormatWriter:
             self._unlisted(what, "ENUM_FRAMEINTERVALS", match | {"index": len(intervals)})
             intervals.append(now)
         return {"rates": [written_rate(interval) for interval in intervals]}
+
+    def _list_no_rates(self, entry: Listed, size: Size) -> None:
+        facts = self._draft.facts
+        if self._lists_rates:
+            match = {"pixel_format": entry.fourcc, **size._asdict()}
+            when = {"call": "ENUM_FRAMEINTERVALS", "match": match}
+            self._draft.quirk(f"{entry.fourcc} {size} lists no rates", when, {"fail": "EINVAL"})
+        else:
+            facts.lacking.setdefault("ENUM_FRAMEINTERVALS", None)
+
+    @functools.cached_property
+    def _lists_rates(self) -> bool:
+        """Whether the node does for any size."""
+        visited = (port.queue for port in self._draft.ports.values())
+        queues = filter(None, [*self._draft.facts.queues.values(), *visited])
+        sizes = (each for queue in queues for entry in queue.formats for each in entry.sizes or ())
+        return any(each.intervals or each.interval_range for each in sizes)
 
     def _follows_signal(self, intervals: list[Fraction | None]) -> bool:
         if not self._source:

@@ -42,7 +42,7 @@ def draft_node(facts: Facts, kernel: str) -> Draft:
     keys["type"] = kind.value
     keys["tuners"] = write_tuners(draft) if kind.is_video or kind.is_sdr else []
     has_ports = bool(draft.ports) and not (kind.is_m2m or kind.is_sdr)
-    if Cap.IO_MC in facts.capabilities and not (kind.is_m2m or kind.is_sdr):
+    if Cap.IO_MC in facts.capabilities and not (kind.is_m2m or kind.is_sdr or facts.subdevice):
         # The one input of such a node is the kernel's invention, and bears the node's name.
         analog_or_digital = any(p.timings or p.standard for p in draft.ports.values())
         if not analog_or_digital:
@@ -57,14 +57,15 @@ def draft_node(facts: Facts, kernel: str) -> Draft:
         if 0 < draft.current < len(ports):
             draft.part("start")["input"] = draft.current
     _formats(draft, ports)
+    has_source = any("timings" in port or "standards" in port for port in ports)
     if facts.subdevice:
-        keys["pads"] = _pads(draft, any(len(port) > 1 for port in ports))
+        keys["pads"] = _pads(draft, has_source)
         keys["read_only"] = facts.read_only
     else:
         _io(draft)
         _parm(draft)
     if kind.is_video and not kind.is_m2m:
-        _rectangles(draft, any("timings" in port or "standards" in port for port in ports))
+        _rectangles(draft, has_source)
     keys["controls"] = write_controls(draft)
     return draft
 
