@@ -43,6 +43,8 @@ class Runtime:
         # A program built with AddressSanitizer would refuse to start behind a preload.
         sanitizer = ["verify_asan_link_order=0", inherited.get("ASAN_OPTIONS")]
         return {
+            # Without this, libudev passes over devices whose files are not on a real sysfs.
+            "SYSTEMD_DEVICE_VERIFY_SYSFS": "0",
             **inherited,
             "LD_PRELOAD": ":".join(preloads),
             "V4L2EMU_RUNTIME": str(self.directory),
