@@ -44,6 +44,20 @@ def test_the_jpeg_encoder_really_encodes_and_copies_the_timestamp():
     assert_bars(card.decode(card.content(result)))
 
 
+@pytest.mark.parametrize(
+    ("size", "wished", "least"), [((640, 480), 5 << 20, 5 << 20), ((1920, 1080), 1, 3 << 20)]
+)
+def test_compressed_buffers_that_are_sized_first_keep_their_room(size, wished, least):
+    card = opened("jpeg-encoder", "video1")
+    granted = card.set_format(size=size, sizeimage=wished).sizeimage
+    card.set_format("YUYV", size, type=OUTPUT)
+    assert card.G_FMT().pix.sizeimage == granted >= least
+
+
+def test_the_room_of_compressed_buffers_has_a_limit():
+    assert jpeg_encoder().set_format(sizeimage=2**32 - 1).sizeimage == 64 << 20
+
+
 def test_a_lower_quality_gives_a_smaller_jpeg():
     card, sizes = running(jpeg_encoder()), []
     for index, quality in enumerate((95, 10)):

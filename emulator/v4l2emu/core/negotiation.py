@@ -28,6 +28,7 @@ _SDR_BUFFER = 65536
 _META_BUFFER = 4096
 # Room for the headers of a compressed stream, however small its pictures are.
 _LEAST_COMPRESSED = 16384
+_MOST_ROOM = 64 << 20
 
 
 class Colour(NamedTuple):
@@ -45,6 +46,7 @@ class Wish:
     strides: tuple[int, ...] = ()
     flags: PixFmtFlag = PixFmtFlag(0)
     colour: Colour = Colour()
+    sizeimage: int = 0
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class Granted:
     planes: tuple[PlaneSize, ...]
     field: Field = Field.NONE
     colour: Colour = Colour()
+    room: int = 0
+    """The least sizeimage, which a codec keeps when its other side changes."""
 
     @functools.cached_property
     def layout(self) -> FrameLayout:
@@ -71,7 +75,18 @@ def negotiate(stream: "Stream", wish: Wish) -> Granted:
     fields = stream.node.port.fields if stream.node.port else (Field.NONE,)
     field = wish.field if wish.field in fields else fields[0]
     size = _size(stream, spec, wish.size, field)
-    return Granted(spec, size, _planes(spec, size, wish), field, _colour(stream, spec, wish))
+    first, *others = _planes(spec, size, wish)
+    room = _room(stream, spec, wish)
+    planes = first._replace(sizeimage=max(first.sizeimage, room)), *others
+    return Granted(spec, size, planes, field, _colour(stream, spec, wish), room)
+
+
+def _room(stream: "Stream", spec: FormatSpec, wish: Wish) -> int:
+    """A program sizes a codec's compressed buffers, and may do so before it sets the raw side."""
+    if not stream.peer or spec.sizeimage or FmtFlag.COMPRESSED not in spec.all_flags:
+        return 0
+    expected = _planes(spec, wish.size, wish)[0].sizeimage if wish.size else 0
+    return min(max(wish.sizeimage, expected), _MOST_ROOM) if wish.sizeimage else 0
 
 
 def _negotiate_data(stream: "Stream", spec: FormatSpec, wish: Wish) -> Granted:

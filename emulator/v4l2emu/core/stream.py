@@ -71,7 +71,7 @@ class Stream:
         """Adapt the format to a new input, standard, timings, crop or mode."""
         now = self.format
         size = now.size if keep_size or now.spec.sizes else None
-        self.set_format(negotiate(self, Wish(now.spec.fourcc, size, now.field)))
+        self.set_format(negotiate(self, Wish(now.spec.fourcc, size, now.field, sizeimage=now.room)))
 
     def refuse_if_busy(self, what: str) -> None:
         """`what` would change the size of frames, which buffers that exist must not see."""

@@ -94,6 +94,7 @@ def _wish(stream: Stream, arg: Format) -> Wish:
         tuple(plane.bytesperline for plane in planes),
         pix.flags,
         _colour(pix),
+        planes[0].sizeimage if planes else 0,
     )
 
 
