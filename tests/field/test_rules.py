@@ -1,6 +1,7 @@
 """What each word of a scenario does."""
 
 import errno
+import select
 
 import pytest
 
@@ -224,6 +225,14 @@ def test_the_signal_changes_at_its_moment_and_again_and_again():
     assert seen == ["1920x1080p60", "no-lock", "1280x720p50", "no-lock", "1280x720p50"]
 
 
+@pytest.mark.parametrize(("mishap", "done"), [("no-frames", False), ("bad-picture", True)])
+def test_a_signal_can_say_whether_frames_come_while_the_input_is_set_to_another(mishap, done):
+    with emulator(model="hdmi-capture") as emu, emu.open().capture():
+        emu.inject({"do": {"signal": "1280x720p50", "wrong_signal": mishap}})
+        emu.clock.advance(1)
+        assert emu.state().streaming and bool(emu.open().poll(select.POLLIN, 0)) == done
+
+
 @pytest.mark.parametrize("paced", [True, False])
 def test_exactly_the_frames_before_an_unplug_arrive(paced):
     unplug = {"when": {"frame": 5}, "do": {"unplug": True}}
@@ -292,6 +301,7 @@ def test_the_counts_of_an_injected_rule_begin_at_the_injection():
         ({"do": {"shorten": "120%"}}, "share such as"),
         ({"do": {"drop": True, "after": 1}}, r"do\.after: is for signal"),
         ({"do": {"signal": "PAL"}}, r"do\.signal: video0 \(Small\) cannot take it"),
+        ({"do": {"unplug": True, "wrong_signal": "no-frames"}}, "wrong_signal: is for signal"),
         ({"do": {"signal": "no-lock", "input": 3}}, "has no input 3"),
         ({"node": "video7", "do": {"drop": True}}, r"rules\[0\]\.node: there is no node"),
         ({"node": 7, "do": {"drop": True}}, "only 1 nodes"),

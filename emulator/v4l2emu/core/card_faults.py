@@ -29,7 +29,7 @@ def card_action(do: Do, node: "Node") -> Callable[[], None]:
         if receiver.spec.transmits:
             raise Misfit(f"{node.name} has no input", "do", "signal")
         signals = _for_each_port(receiver, do.signal, do.input, "signal")
-        steps.append(functools.partial(_set_signal, receiver, signals, do.input))
+        steps.append(functools.partial(_set_signal, receiver, signals, do))
     if do.unplug:
         steps.append(node.card.unplug)
 
@@ -60,9 +60,12 @@ def _port_for(node: "Node", meanings: dict[int, Signal], index: int | None) -> P
     return node.ports[current if current in meanings else min(meanings)]
 
 
-def _set_signal(node: "Node", signals: dict[int, Signal], index: int | None) -> None:
-    port = _port_for(node, signals, index)
+def _set_signal(node: "Node", signals: dict[int, Signal], do: Do) -> None:
+    port = _port_for(node, signals, do.input)
     node.set_signal(port, signals[port.index])
+    if do.wrong_signal:
+        port.wrong_signal = do.wrong_signal
+        node.refresh()
 
 
 def _set_to(node: "Node", settings: dict[int, Signal]) -> None:

@@ -43,6 +43,7 @@ class Port:
         self.std = spec.first_std
         self.timings = (spec.timings.start or spec.timings.listed[0]) if spec.timings else None
         self.signal = spec.first_signal
+        self.wrong_signal = spec.wrong_signal
 
     @functools.cached_property
     def edid(self) -> bytes:
@@ -140,7 +141,7 @@ class Port:
         if defect is Defect.NO_SIGNAL:
             default = Mishap.BAD_PICTURE if self.std else Mishap.NO_FRAMES
             return (self.spec.without_signal or default) is Mishap.BAD_PICTURE
-        return defect is Defect.NONE or self.spec.wrong_signal is Mishap.BAD_PICTURE
+        return defect is Defect.NONE or self.wrong_signal is Mishap.BAD_PICTURE
 
     @property
     def true_period(self) -> Fraction:

@@ -12,7 +12,7 @@ from v4l2kit import abi
 from .document import Spec
 from .errors import Misfit
 from .fields import Change, change_of
-from .ports import WrittenSignal
+from .ports import Mishap, WrittenSignal
 from .values import (
     IOCTL_NAMED,
     U32,
@@ -21,6 +21,7 @@ from .values import (
     errno_named,
     flags_of,
     ioctl_name,
+    one_of,
     parsed,
     string,
 )
@@ -141,6 +142,8 @@ class Do(Spec):
     """The cable carries this: timings, a standard, no-cable, no-lock, out-of-range or locked."""
     input: U32 | None = None
     """The input of `signal`. Default: the current one."""
+    wrong_signal: Annotated[Mishap, *one_of(Mishap)] | None = None
+    """With `signal`: what a capture gets from now on when that input is set to something else."""
     set_to: str | None = None
     """The current input or output is set to these timings or this standard, unless it is busy."""
     unplug: Switch = False
@@ -216,8 +219,9 @@ class Rule(Spec):
             raise Misfit("is before time", "when", "until")
         if do.after and not do.to_card:
             raise Misfit(f"is for {', '.join(_CARD_ACTIONS)}; a call takes delay", "do", "after")
-        if do.input is not None and do.signal is None:
-            raise Misfit("is for signal", "do", "input")
+        for key in ("input", "wrong_signal"):
+            if getattr(do, key) is not None and do.signal is None:
+                raise Misfit("is for signal", "do", key)
         self._check_calls()
         _ = self.changes
         return self
