@@ -2,9 +2,9 @@
 
 import subprocess
 
-import numpy as np
 import pytest
 
+from support.clients import frames_of
 from support.pictures import assert_bars, frame_number
 from support.running import emulator, run
 from support.tools import need
@@ -13,10 +13,6 @@ from support.tools import need
 HD_YUV = "scale=in_color_matrix=bt709"
 LIMITED_RGB = "colorlevels=" + ":".join(f"{c}imin=16/255:{c}imax=235/255" for c in "rgb")
 RAW_RGB = ["-f", "rawvideo", "-pix_fmt", "rgb24", "-"]
-
-
-def frames_of(raw, width, height):
-    return np.frombuffer(raw, np.uint8).reshape(-1, height, width, 3)
 
 
 @pytest.fixture(scope="module")
