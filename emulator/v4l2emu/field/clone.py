@@ -9,6 +9,7 @@ from typing import Any
 from v4l2kit import Device, DeviceError, UnpluggedError, abi
 from v4l2kit.abi import BufType, SelTarget
 
+from .facts import Facts
 from .survey import Survey
 from .writer import write_model
 
@@ -22,6 +23,13 @@ def clone(device: Device, *, visit_inputs: bool = False) -> tuple[dict[str, Any]
     Nothing on the device changes, unless `visit_inputs` lets it choose each other input or output
     in turn. The settings are then put back, whatever ends the visit.
     """
+    facts, unseen = walk(device, visit_inputs)
+    document, assumed = write_model([facts], f"Cloned from {device.name}")
+    return document, [*unseen, *assumed]
+
+
+def walk(device: Device, visit_inputs: bool) -> tuple[Facts, list[str]]:
+    """The part of a clone that needs the device: its facts, and what could not be seen."""
     survey = Survey(device)
     survey.node()
     ports, current = survey.ports
@@ -36,8 +44,7 @@ def clone(device: Device, *, visit_inputs: bool = False) -> tuple[dict[str, Any]
         survey.notes.append(
             f"the other {word}s were not visited, so they get the formats of the current one"
         )
-    document, notes = write_model([survey.facts], f"Cloned from {device.name}")
-    return document, [*dict.fromkeys(survey.notes), *notes]
+    return survey.facts, list(dict.fromkeys(survey.notes))
 
 
 def _visit(survey: Survey, index: int, what: str) -> None:
