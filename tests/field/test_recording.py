@@ -276,7 +276,7 @@ def test_a_bad_recording_is_refused_with_its_place_and_cause(file, old, new, mes
 
 def test_record_overwrites_nothing_and_names_a_missing_device(file):
     file.write_text("mine")
-    assert "--force replaces it" in record(file, ["true"]).stderr
+    assert "give --force to replace it" in record(file, ["true"]).stderr
     assert file.read_text() == "mine"
     other = file.with_name("other")
     assert "/dev/video7" in record(other, ["true"], device="/dev/video7").stderr

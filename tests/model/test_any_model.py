@@ -16,8 +16,8 @@ from support.tools import ROOT
 from v4l2emu.core import queue
 from v4l2emu.core.refusal import Refusal
 from v4l2emu.model.card import Model
-from v4l2emu.model.schema import schema_of
 from v4l2emu.model.errors import ModelError
+from v4l2emu.model.schema import schema_of
 from v4l2kit import abi
 
 EXAMPLES = int(os.environ.get("V4L2EMU_EXAMPLES", 5))

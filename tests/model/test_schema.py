@@ -5,8 +5,8 @@ import pytest
 from support.bench import model
 from support.tools import ROOT, need_module
 from v4l2emu.model.card import Model
-from v4l2emu.model.schema import schema_of
 from v4l2emu.model.load import bundled_names, parse_model
+from v4l2emu.model.schema import schema_of
 
 
 @pytest.fixture(scope="module")

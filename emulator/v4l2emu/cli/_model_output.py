@@ -1,13 +1,12 @@
 """Where `import` and `clone` put their model and their notes."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TypeVar
 
 import click
 
-from v4l2kit._cli.capture import _whole_file
+from v4l2kit._cli.files import whole_file
 
 from ..model.errors import printable
 from ..model.written import written_json
@@ -28,15 +27,9 @@ def output_options(command: _F) -> _F:
     return output(force(command))
 
 
-def refuse_to_replace(output: Path, force: bool) -> None:
-    """For before the work begins."""
-    if not force and str(output) != "-" and os.path.isfile(output):
-        raise click.ClickException(f"{printable(str(output))} exists; give --force to replace it")
-
-
 def deliver(model: Mapping[str, object], notes: Iterable[str], output: Path, force: bool) -> None:
     for note in notes:
         click.echo(printable(note), err=True)
-    with _whole_file(output, force) as file:
+    with whole_file(output, force) as file:
         file.write(written_json(model).encode())
         file.flush()

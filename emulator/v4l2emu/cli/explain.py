@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from v4l2kit._cli.capture import _whole_file
+from v4l2kit._cli.files import whole_file
 from v4l2kit.timings import Timings
 
 from ._errors import user_errors
@@ -37,7 +37,7 @@ def command(words: tuple[str, ...], svg: Path | None, force: bool) -> None:
     if svg:
         if not isinstance(topic.subject, Timings):
             raise click.UsageError("--svg draws timings only, such as 1920x1080p60.")
-        with user_errors(), _whole_file(svg, force) as file:
+        with user_errors(), whole_file(svg, force) as file:
             file.write(diagram(topic.subject).encode())
             file.flush()
     if str(svg) != "-":

@@ -5,9 +5,11 @@ from typing import BinaryIO
 
 import click
 
+from v4l2kit._cli.files import refuse_to_replace
+
 from ..field.dump import MAX_BYTES, import_dump
 from ._errors import user_errors
-from ._model_output import deliver, output_options, refuse_to_replace
+from ._model_output import deliver, output_options
 
 
 @click.command("import")

@@ -10,6 +10,7 @@ from pathlib import Path
 import click
 
 import v4l2kit
+from v4l2kit._cli.files import refuse_to_replace
 
 from ..core.machine import Machine
 from ..field.clone import clone
@@ -25,15 +26,14 @@ from ._errors import user_errors
 @click.argument("device")
 @click.option("-o", "--output", required=True, type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--pictures", is_flag=True, help="Keep what the frames show, too.")
-@click.option("--force", is_flag=True, help="Replace the file if it exists.")
+@click.option("-f", "--force", is_flag=True, help="Replace the file if it exists.")
 def command(device: str, output: Path, pictures: bool, force: bool) -> None:
     """Run a command on a real device, and save one file to attach to a report.
 
     The file holds the device's model, and the calls, answers, events and frame timing.
     """
     with user_errors():
-        if output.is_file() and not force:
-            raise FileExistsError(0, "exists; --force replaces it", str(output))
+        refuse_to_replace(output, force)
         with v4l2kit.open(device) as real:
             document, _ = clone(real)
         number = re.fullmatch(r"/dev/[a-z4-]+?(\d{1,3})", os.path.realpath(device))

@@ -5,11 +5,10 @@ from pathlib import Path
 
 import click
 
-from v4l2kit._cli.capture import _whole_file
+from v4l2kit._cli.files import refuse_to_replace, whole_file
 
 from ..model.errors import printable
 from ._errors import user_errors
-from ._model_output import refuse_to_replace
 
 
 @click.command("report")
@@ -40,7 +39,7 @@ def command(trace: Path, output: Path, force: bool) -> None:
             page, warning = report(trace)
         except TraceError as error:
             raise click.ClickException(str(error)) from None
-        with _whole_file(output, force) as file:
+        with whole_file(output, force) as file:
             file.write(page.encode())
             file.flush()
     if warning:

@@ -3,10 +3,10 @@
 from fractions import Fraction
 from typing import NamedTuple
 
+from v4l2kit._text import flag_names
 from v4l2kit.abi import DvFlag, DvPolarity
 from v4l2kit.timings import Timings
 
-from ..model.values import flag_names
 from .sheet import Sheet, decimal, hertz
 
 _FLAGS = {

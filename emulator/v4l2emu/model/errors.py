@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from v4l2kit._text import printable as printable
+
 
 class ModelError(ValueError):
     """A model or scenario cannot be used. The message names the file, the place and the cause."""
@@ -27,8 +29,3 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     if 0 < len(by_folded) <= 12:
         return f"; choose from {', '.join(by_folded.values())}"
     return ""
-
-
-def printable(text: str) -> str:
-    """`text` with control characters spelled out, so that it cannot drive a terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

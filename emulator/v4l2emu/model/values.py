@@ -12,6 +12,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from v4l2kit import abi, standards
+from v4l2kit._text import flag_names
 
 from .errors import Misfit, did_you_mean
 
@@ -86,12 +87,6 @@ def written(value: object) -> object:
     if isinstance(value, Size):
         return str(value)
     return [written(item) for item in value] if isinstance(value, tuple) else value
-
-
-def flag_names(flags: enum.Flag) -> list[str]:
-    known = [flag for flag in type(flags) if flag in flags]
-    unknown = flags.value - sum(flag.value for flag in known)
-    return [str(flag.name) for flag in known] + ([f"{unknown:#x}"] if unknown else [])
 
 
 def one_of(cls: type[enum.Enum]) -> tuple[object, object]:

@@ -8,12 +8,12 @@ from fractions import Fraction
 from typing import Any
 
 from v4l2kit import abi, standards
+from v4l2kit._text import flag_names
 from v4l2kit.abi import BufType, CtrlFlag, EventType, Struct
 from v4l2kit.timings import Timings
 
 from ..core.observe import CallRecord, Note
 from ..model.fields import FOURCC_FIELDS
-from ..model.values import flag_names
 from .lines import Line
 
 _CONTROL_STRUCTS = abi.Control, abi.ExtControl, abi.QueryCtrl, abi.QueryExtCtrl, abi.QueryMenu

@@ -8,9 +8,10 @@ import click
 
 from .._errors import DeviceError
 from .._opening import list_nodes, open
+from .._text import printable
 from . import capture
 from .survey import plain, survey
-from .text import as_text, printable
+from .text import as_text
 
 
 class _Commands(click.Group):

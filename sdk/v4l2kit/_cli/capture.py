@@ -1,12 +1,10 @@
 """`v4l2kit capture`."""
 
-import contextlib
 import itertools
 import math
 import os
 import re
 import sys
-from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO
@@ -20,7 +18,8 @@ from .._opening import open as open_device
 from .._sizes import Size
 from .._source import Receiver
 from .._stream import Io
-from .text import printable
+from .._text import printable
+from .files import whole_file
 
 _PICTURES = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
 
@@ -45,32 +44,6 @@ def _seconds(text: str) -> float:
 
 def _say(text: str) -> None:
     click.echo(printable(text), err=True)
-
-
-@contextlib.contextmanager
-def _whole_file(path: Path, force: bool) -> Iterator[BinaryIO]:
-    """The file appears only once it is complete. A pipe or a device is written as it is."""
-    if str(path) == "-":
-        yield sys.stdout.buffer
-        return
-    if path.exists() and not path.is_file():
-        with path.open("wb") as file:
-            yield file
-        return
-    if path.exists() and not force:
-        raise click.ClickException(f"{printable(str(path))} exists; give --force to replace it")
-    target = path.resolve()
-    partial = target.with_name(f".v4l2kit-{os.getpid()}.part")
-    try:
-        file = partial.open("xb")
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    try:
-        with file:
-            yield file
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _prepare(device: Device, format: str | None, size: Size | None, rate: Fraction | None) -> None:
@@ -167,7 +140,7 @@ def command(
             f"a {picture} holds one frame; for more, name a file such as out.raw"
         )
     stopped = None
-    with _whole_file(output, force) as file, open_device(device) as card:
+    with whole_file(output, force) as file, open_device(device) as card:
         if input is not None:
             card.set_input(int(input) if input.isdecimal() else input)
         _prepare(card, format, size, rate)

@@ -12,6 +12,7 @@ from .._device import Device
 from .._errors import DeviceError, InvalidArgumentError, UnpluggedError, UnsupportedError
 from .._formats import FormatDescription
 from .._sizes import Size
+from .._text import flag_names
 from ..timings import Timings
 
 VERSION = 1
@@ -99,12 +100,6 @@ def survey(device: Device) -> dict[str, Any]:
         "pads": _pads(device) if device.info.subdevice else [],
         "controls": [_control(device, control) for control in device.enum_controls()],
     }
-
-
-def flag_names(flags: enum.IntFlag) -> list[str]:
-    named = [bit for bit in type(flags) if bit in flags]
-    rest = int(flags) - sum(named)
-    return [str(bit.name) for bit in named] + ([hex(rest)] if rest else [])
 
 
 def plain(value: Any) -> Any:

@@ -9,14 +9,10 @@ from typing import Any
 from .. import abi, standards
 from .._formats import Format
 from .._sizes import IntervalRange
-from .survey import Failed, flag_names
+from .._text import flag_names, printable
+from .survey import Failed
 
 _WIDTH = 100
-
-
-def printable(text: str) -> str:
-    """A device names itself, and must not drive the terminal with that name."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def _word(value: Any) -> str:
