@@ -14,6 +14,7 @@ class Alarms:
         self.now = 0
         self.due = []
         self.advanced = []
+        self.changed = set()
 
     def advance(self, now):
         self.advanced.append(now)
@@ -57,3 +58,13 @@ async def test_a_waiter_that_finishes_lets_an_earlier_one_finish(loop):
         loop.add(lambda: bool(done) and not done.append("earlier"))
         loop.add(lambda: not done.append("later"))
     assert done == ["later", "earlier"]
+
+
+async def test_a_waiter_on_one_card_is_left_alone_when_another_changes(loop):
+    attempts = []
+    with loop:
+        loop.add(lambda: attempts.append("hdmi"), ["hdmi"])
+        loop.add(lambda: attempts.append("webcam"), ["webcam"])
+    with loop as machine:
+        machine.changed.add("webcam")
+    assert attempts == ["webcam"]
