@@ -227,7 +227,7 @@ class Channel:
             revents = [
                 file.poll(events) if file else select.POLLNVAL for file, _, events in interests
             ]
-            if not (any(revents) or self._cancelled):
+            if not (any(revents) or request.nonblocking or self._cancelled):
                 return WOULD_BLOCK
             answers = (
                 wire.INTEREST.pack(0, index, events, ready)

@@ -21,7 +21,7 @@ struct group {
 
 /* Take the devices of `first`'s server out of `set`, and ask that server about them. */
 static void begin_group(struct group *group, const struct device *first, struct pollfd *set,
-                        size_t from, size_t count)
+                        size_t from, size_t count, bool instant)
 {
     struct device device;
 
@@ -33,7 +33,7 @@ static void begin_group(struct group *group, const struct device *first, struct 
         set[i].fd = -1;
     }
     group->call = (struct call){
-        .request = {.kind = POLL, .address = (uintptr_t)group->interests},
+        .request = {.kind = POLL, .nonblocking = instant, .address = (uintptr_t)group->interests},
         .payload = group->interests,
         .payload_size = group->count * sizeof(struct interest),
     };
@@ -46,7 +46,7 @@ static void begin_group(struct group *group, const struct device *first, struct 
 static long end_group(struct group *group, bool answered, struct pollfd *set)
 {
     if (group->status == 0) {
-        if (!answered)
+        if (!answered && !group->call.request.nonblocking)
             call_cancel(&group->channel);
         group->status = call_end(&group->channel, &group->call);
     }
@@ -73,6 +73,8 @@ long poll_devices(struct pollfd *fds, size_t count, const struct timespec *timeo
     if (!set)
         return -ENOMEM;
     struct interest *interests = (struct interest *)(set + count + MAX_SERVERS);
+    bool instant = timeout && readable(timeout, sizeof *timeout) && !timeout->tv_sec &&
+                   !timeout->tv_nsec;
 
     for (size_t i = 0; i < count; i++)
         set[i] = (struct pollfd){fds[i].fd, fds[i].events, 0};
@@ -82,7 +84,7 @@ long poll_devices(struct pollfd *fds, size_t count, const struct timespec *timeo
         struct group *group = &groups[servers];
 
         *group = (struct group){.interests = interests};
-        begin_group(group, &device, set, i, count);
+        begin_group(group, &device, set, i, count, instant);
         interests += group->count;
         set[count + servers++] = (struct pollfd){group->status ? -1 : group->channel.fd, POLLIN, 0};
         if (group->status)
