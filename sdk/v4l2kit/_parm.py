@@ -23,7 +23,7 @@ class Parm:
     buffers: int
     """How many buffers read() or write() uses."""
 
-    @property
+    @functools.cached_property
     def frame_rate(self) -> Fraction:
         """Frames per second; 0 where the driver does not say."""
         return 1 / self.interval if self.interval else self.interval
