@@ -30,9 +30,14 @@ def _nodes():
 @pytest.mark.parametrize(("model", "node", "io"), list(_nodes()))
 def test_a_bundled_model_has_no_failure_and_no_warning(model, node, io):
     command = [need("v4l2-compliance"), "-d", f"/dev/{node}", "-s5"]
-    done = run(model, command, check=False, timeout=110)
-    report = done.stdout
-    assert re.findall(r"(?:fail|warn):.*", report) == [], report
+    # A tool that the machine holds up misses a frame, as on hardware. Only that earns another try.
+    for _ in range(3):
+        done = run(model, command, check=False, timeout=110)
+        report = done.stdout
+        complaints = re.findall(r"(?:fail|warn):.*", report)
+        if not complaints or not all("got sequence number" in each for each in complaints):
+            break
+    assert complaints == [], report
     assert re.search(r": (\d\d+), Succeeded: \1, Failed: 0, Warnings: 0$", report, re.M), report
     assert (done.returncode, "Traceback" in done.stderr) == (0, False), done.stderr
     # A test that the node does not support counts as a success, but says so after its OK.
