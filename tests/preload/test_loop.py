@@ -16,6 +16,10 @@ class Alarms:
         self.advanced = []
         self.changed = set()
 
+    @property
+    def timers(self):
+        return self.due
+
     def advance(self, now):
         self.advanced.append(now)
         self.due = [time for time in self.due if time > now]
@@ -68,3 +72,14 @@ async def test_a_waiter_on_one_card_is_left_alone_when_another_changes(loop):
     with loop as machine:
         machine.changed.add("webcam")
     assert attempts == ["webcam"]
+
+
+@pytest.mark.parametrize(("due", "expected"), [([], SECOND // 2), ([9 * SECOND], 0)])
+async def test_slow_work_holds_the_time_back_only_while_a_card_runs(due, expected):
+    clock = [0]
+    loop = Loop(Alarms(), clock=lambda: clock[0])
+    with loop as machine:
+        machine.due = due
+        clock[0] = SECOND // 2
+    with loop:
+        assert machine.advanced[-1] == expected

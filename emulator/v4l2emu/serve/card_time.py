@@ -22,6 +22,11 @@ class CardTime:
         self._card = max(card, self._card, now - _MOST_BEHIND)
         return self._card
 
+    def catch_up(self, now: int) -> int:
+        """`enter`, for when no clock of a card runs: nothing is lost by a jump."""
+        self._card = max(now, self._card)
+        return self._card
+
     def leave(self, now: int) -> None:
         """The server has done its work."""
         self._real = now

@@ -37,7 +37,10 @@ class Loop:
         self._sleep = trio.CancelScope()
 
     def __enter__(self) -> Machine:
-        now = self._time.enter(self._clock(), self._deadline)
+        if self.machine.timers:
+            now = self._time.enter(self._clock(), self._deadline)
+        else:
+            now = self._time.catch_up(self._clock())
         if self._deadline is not None and now >= self._deadline:
             self.ticks += 1
         self.machine.advance(now)
