@@ -51,7 +51,7 @@ static void round_trips(const char *path, int count, int echo)
 struct card {
 	long frames, lost;
 	unsigned next;
-	double first, n, x, y, xx, xy; /* for a line through the times at which frames arrive */
+	double first, x, y, xx, xy; /* for a line through the times at which frames arrive */
 };
 
 static int start_card(int number)
@@ -92,17 +92,14 @@ static void stream(int number, double seconds)
 		card.frames++;
 		card.lost += buffer.sequence - card.next;
 		card.next = buffer.sequence + 1;
-		if (time > seconds / 30) { /* a stream starts behind, and catches up */
-			card.n++;
-			card.x += time;
-			card.y += buffer.sequence;
-			card.xx += time * time;
-			card.xy += time * buffer.sequence;
-		}
+		card.x += time;
+		card.y += buffer.sequence;
+		card.xx += time * time;
+		card.xy += time * buffer.sequence;
 		MUST(ioctl(ready.fd, VIDIOC_QBUF, &buffer));
 	}
 	printf("%ld %ld %f\n", card.frames, card.lost,
-	       (card.n * card.xy - card.x * card.y) / (card.n * card.xx - card.x * card.x));
+	       (card.frames * card.xy - card.x * card.y) / (card.frames * card.xx - card.x * card.x));
 }
 
 int main(int argc, char **argv)
