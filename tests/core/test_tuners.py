@@ -54,3 +54,10 @@ def test_the_sample_rate_paces_a_radio(node, listing):
     card.S_FREQUENCY(0, TunerType.SDR, 1_000_000)
     buffer = card.start().take()
     assert seconds(buffer) == Fraction(buffer.bytesused // 2, 1_000_000)
+
+
+@pytest.mark.parametrize("node", ["swradio0", "swradio1"])
+def test_a_buffer_of_the_radio_outlasts_a_video_frame_at_its_highest_rate(node):
+    card = opened("sdr-transceiver", node)
+    card.S_FREQUENCY(0, TunerType.SDR, 2**32 - 1)
+    assert seconds(card.start().take()) > Fraction(1, 30)
