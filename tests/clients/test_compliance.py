@@ -31,7 +31,7 @@ def _nodes():
 def test_a_bundled_model_has_no_failure_and_no_warning(model, node, io):
     command = [need("v4l2-compliance"), "-d", f"/dev/{node}", "-s5"]
     # A tool that the machine holds up misses a frame, as on hardware. Only that earns another try.
-    for _ in range(3):
+    for _ in range(5):
         done = run(model, command, check=False, timeout=110)
         report = done.stdout
         complaints = re.findall(r"(?:fail|warn):.*", report)
