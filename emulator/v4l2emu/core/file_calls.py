@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .handle import Handle
 
 _T = TypeVar("_T")
-_PROT_READ, _PROT_WRITE, _MAP_SHARED = 1, 2, 1
+PROT_READ, PROT_WRITE, MAP_SHARED = 1, 2, 1
 
 
 class _Immediate(Call[_T]):
@@ -97,11 +97,11 @@ def map_plane(handle: "Handle", offset: int, length: int, prot: int, flags: int)
         raise Refusal(errno.EINVAL, "mmap() needs a length, and an offset in whole pages")
     if not handle.context.streams:
         raise Refusal(errno.ENODEV, "a sub-device has no buffers to map")
-    if not flags & _MAP_SHARED:
+    if not flags & MAP_SHARED:
         raise Refusal(errno.EINVAL, "a buffer must be mapped with MAP_SHARED")
     streams = handle.context.streams
     stream = next((each for each in streams if each.queue.plane_at(offset)), streams[0])
-    if not prot & (_PROT_WRITE if stream.is_output else _PROT_READ):
+    if not prot & (PROT_WRITE if stream.is_output else PROT_READ):
         needed = "PROT_WRITE" if stream.is_output else "PROT_READ"
         raise Refusal(errno.EINVAL, f"a buffer of this queue must be mapped with {needed}")
     stream.queue.check_no_fileio()

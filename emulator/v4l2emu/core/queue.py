@@ -25,6 +25,11 @@ MAX_MACHINE_MEMORY = 8 << 30
 _LAST = int(BufFlag.LAST)
 
 
+def check_plane_size(size: int) -> None:
+    if size > MAX_QUEUE_MEMORY:
+        raise Refusal(errno.ENOMEM, f"a plane holds at most {MAX_QUEUE_MEMORY >> 30} GiB")
+
+
 class Queue:
     engine: "Engine"
 

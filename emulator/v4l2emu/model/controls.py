@@ -16,6 +16,7 @@ from .document import Spec
 from .errors import Misfit
 from .values import U32, Name, Switch, flags_of, member, one_of, parsed, shorthand
 
+MENU_TYPES = CtrlType.MENU, CtrlType.INTEGER_MENU
 MAX_PAYLOAD = 1 << 20
 
 _S64 = Annotated[int, Field(strict=True, ge=-(2**63), lt=2**63)]
@@ -111,7 +112,7 @@ class ControlSpec(Spec):
     def default_value(self) -> int:
         if self.default is not None:
             return self.default
-        if self.type in (CtrlType.MENU, CtrlType.INTEGER_MENU):
+        if self.type in MENU_TYPES:
             return next((i for i in range(self.min, self.max + 1) if self.offers(i)), self.min)
         if self.id in _CENTRED:
             step = self.step or 1
@@ -133,7 +134,7 @@ class ControlSpec(Spec):
             kind = member(CtrlType, row.get("type", "INTEGER"))
         except ValueError:
             return value  # The field's own validator says what is wrong.
-        if kind in (CtrlType.MENU, CtrlType.INTEGER_MENU):
+        if kind in MENU_TYPES:
             items = row.get("menu")
             return {"max": len(items) - 1 if isinstance(items, list) and items else 0} | row
         if "menu" not in value:

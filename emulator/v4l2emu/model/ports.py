@@ -141,6 +141,10 @@ class PortSpec(Spec):
         ]
         return (*derived, *(entry for entry in self.standards if isinstance(entry, StandardSpec)))
 
+    @property
+    def audio_mask(self) -> int:
+        return sum(1 << index for index in set(self.audio))
+
     @functools.cached_property
     def std_mask(self) -> abi.Std:
         return _union([_bits(entry) for entry in self.standards])

@@ -11,6 +11,7 @@ from v4l2kit._transport import POLLERR, POLLHUP, Transport
 
 from .._clock import SECOND
 from ..core.call import Call
+from ..core.file_calls import MAP_SHARED, PROT_READ, PROT_WRITE
 from ..core.handle import Handle
 from ..core.refusal import WOULD_BLOCK, Refusal
 from .host import Host
@@ -20,7 +21,6 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _IOC_WRITE = 1 << 30
-_PROT_READ, _PROT_WRITE, _MAP_SHARED = 1, 2, 1
 _CALLER = OwnMemory()
 
 
@@ -76,10 +76,10 @@ class InProcessTransport(Transport):
         return answer or argument
 
     def mmap(self, offset: int, length: int, writable: bool) -> memoryview:
-        protection = _PROT_READ | (_PROT_WRITE if writable else 0)
+        protection = PROT_READ | (PROT_WRITE if writable else 0)
         with self._host.operation():
             try:
-                mapping = self._open_handle().mmap(offset, length, protection, _MAP_SHARED)
+                mapping = self._open_handle().mmap(offset, length, protection, MAP_SHARED)
             except Refusal as refusal:
                 raise failure(refusal.errno, self.name, "mmap", refusal.reason) from None
         view = mapping.storage.view[:length]

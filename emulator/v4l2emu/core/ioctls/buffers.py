@@ -13,7 +13,7 @@ from v4l2kit import abi
 from v4l2kit.abi import Buffer, BufFlag, BufType, Field, IntArg, Memory
 
 from ..control_set import signed32
-from ..queue import MAX_QUEUE_MEMORY, Queue
+from ..queue import Queue, check_plane_size
 from ..refusal import Refusal, WouldBlock
 from ..slot import Plane, Slot, State
 from ..storage import Storage
@@ -215,8 +215,7 @@ def _with_payload(plane: Plane, offer: abi.Plane, least: int) -> Plane:
     storage = plane.storage
     if storage and used > storage.size:
         # Only our copy of USERPTR memory can be smaller than its plane.
-        if used > MAX_QUEUE_MEMORY:
-            raise Refusal(errno.ENOMEM, f"a plane holds at most {MAX_QUEUE_MEMORY >> 30} GiB")
+        check_plane_size(used)
         storage = Storage.allocate(used, shared=False)
     return dataclasses.replace(
         plane, storage=storage, bytesused=used, data_offset=offer.data_offset

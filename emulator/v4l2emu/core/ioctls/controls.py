@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from v4l2kit import abi
 from v4l2kit.abi import CtrlFlag, CtrlType
 
+from ...model.controls import MENU_TYPES
 from ..control_set import Control, signed32
 from ..refusal import Refusal
 
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from ..dispatch import IoctlCall
 
 _NEXT = CtrlFlag.NEXT_CTRL | CtrlFlag.NEXT_COMPOUND
-_MENUS = CtrlType.MENU, CtrlType.INTEGER_MENU
 
 
 def control_with(call: IoctlCall, id: int) -> Control:
@@ -47,7 +47,7 @@ def query_ext_ctrl(call: IoctlCall, arg: abi.QueryExtCtrl) -> abi.QueryExtCtrl:
         name=spec.name or "",
         minimum=spec.min,
         maximum=spec.max,
-        step=1 if control.type in _MENUS else spec.step,
+        step=1 if control.type in MENU_TYPES else spec.step,
         default_value=spec.default_value,
         flags=control.flags,
         elem_size=control.elem_size,
@@ -68,7 +68,7 @@ def queryctrl(call: IoctlCall, arg: abi.QueryCtrl) -> abi.QueryCtrl:
 
 def querymenu(call: IoctlCall, arg: abi.QueryMenu) -> abi.QueryMenu:
     control = control_with(call, arg.id)
-    if control.type not in _MENUS:
+    if control.type not in MENU_TYPES:
         raise Refusal(errno.EINVAL, f"{control} is not a menu")
     if not control.spec.offers(arg.index):
         raise Refusal(errno.EINVAL, f"{control} has no item {arg.index}")

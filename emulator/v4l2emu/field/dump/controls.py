@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from v4l2kit.abi import CtrlClass, CtrlFlag, CtrlType
 
+from ...model.controls import MENU_TYPES
 from ..facts import Control
 from . import words
 from .block import U32, Block, aside_of
@@ -13,7 +14,6 @@ from .grammar import Record, integer, numbers_in
 if TYPE_CHECKING:
     from .reader import Reader
 
-_MENUS = CtrlType.MENU, CtrlType.INTEGER_MENU
 _WIDEST = {CtrlType.INTEGER64: 63, CtrlType.INTEGER: 31}
 
 
@@ -36,7 +36,7 @@ class Controls(Block):
             self._class = words.CONTROL_CLASSES.value(record["name"]) or CtrlClass.USER
         elif record["type"] in words.CONTROL_TYPES:
             control = self.reader.add_control(self._control(record))
-            self._menu = control if control.type in _MENUS else None
+            self._menu = control if control.type in MENU_TYPES else None
         else:
             self.reader.unused(record.line, "controls of compound types")
         return True

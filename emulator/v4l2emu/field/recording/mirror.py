@@ -1,6 +1,5 @@
 """A real device's buffers, mirrored for a program that is in another process."""
 
-import errno
 from collections.abc import Sequence
 
 from v4l2kit import abi
@@ -10,8 +9,7 @@ from v4l2kit.abi import Memory
 
 from ...core.caller import Caller
 from ...core.control_set import signed32
-from ...core.queue import MAX_QUEUE_MEMORY
-from ...core.refusal import Refusal
+from ...core.queue import check_plane_size
 from ...core.slot import Plane
 from ...core.storage import Storage
 
@@ -67,8 +65,7 @@ class Mirror:
             return caller.import_buffer(signed32(plane.m))
         if memory is not Memory.USERPTR or not plane.length:
             return None
-        if plane.length > MAX_QUEUE_MEMORY:
-            raise Refusal(errno.ENOMEM, f"a plane holds at most {MAX_QUEUE_MEMORY >> 30} GiB")
+        check_plane_size(plane.length)
         caller.probe(plane.m, plane.length)
         block = self._own.get(key)
         if not isinstance(block, Block) or len(block.view) < plane.length:

@@ -7,14 +7,13 @@ from v4l2kit import abi
 from v4l2kit._connectors import spelling
 from v4l2kit.abi import Cid, CtrlFlag, CtrlType
 
-from ...model.controls import ControlSpec, standard_controls
+from ...model.controls import MENU_TYPES, ControlSpec, standard_controls
 from ...model.values import written
 from ..facts import Control
 from .draft import Draft, Json
 
 _MOST_CONTROLS = 1024
 _MOST_ASSUMED = 32
-_MENUS = CtrlType.MENU, CtrlType.INTEGER_MENU
 # The names that uvcvideo had for standard controls until Linux 5.15, and some of other drivers.
 _OTHER_NAMES = {
     "white_balance_temperature_auto": Cid.AUTO_WHITE_BALANCE,
@@ -108,7 +107,7 @@ def _control(draft: Draft, id: int, control: Control, unknown_menus: list[str]) 
     }
     if control.value is not None:
         entry["value"] = control.value
-    if control.type in _MENUS:
+    if control.type in MENU_TYPES:
         entry.pop("step", None)
         entry["menu"] = _menu(draft, control, standard)
         if not control.whole_menu:
