@@ -243,3 +243,31 @@ def test_before_linux_6_6_the_access_mode_chooses_between_mmap_and_read(tmp_path
         with open(node, "rb", buffering=0) as file:
             assert len(file.read(2 * size)) == size
         assert "before Linux 6.6" in server.log
+
+
+@pytest.mark.parametrize("first", [abi.VIDIOC_QBUF, abi.VIDIOC_PREPARE_BUF], ids=lambda i: i.name)
+def test_a_buffer_counts_as_mapped_from_its_first_use(server, first):
+    """go4vl takes a frame without MAPPED for an empty one."""
+    type = BufType.VIDEO_CAPTURE
+
+    def mapped(ioctl, buffer):
+        return abi.BufFlag.MAPPED in webcam.ioctl(ioctl, buffer).flags
+
+    with v4l2kit.open(server.webcam) as webcam:
+        for _ in range(2):
+            (buffer, _view), (other, _view) = mapped_buffers(webcam, type)
+            assert abi.BufFlag.MAPPED not in buffer.flags
+            assert mapped(first, buffer) and mapped(abi.VIDIOC_QUERYBUF, buffer)
+            assert not mapped(abi.VIDIOC_QUERYBUF, other)
+        for each in (other, buffer) if first is abi.VIDIOC_PREPARE_BUF else (other,):
+            assert mapped(abi.VIDIOC_QBUF, each)
+        webcam.ioctl(abi.VIDIOC_STREAMON, abi.IntArg(type))
+        assert webcam.poll(v4l2kit.POLLIN, 20) == v4l2kit.POLLIN
+        assert mapped(abi.VIDIOC_DQBUF, buffer)
+        webcam.ioctl(abi.VIDIOC_STREAMOFF, abi.IntArg(type))
+        assert mapped(abi.VIDIOC_QUERYBUF, buffer)
+
+
+def test_a_userptr_buffer_is_never_mapped(server):
+    with v4l2kit.open(server.webcam) as webcam, webcam.capture(io="userptr") as frames:
+        assert abi.BufFlag.MAPPED not in frames.get().flags

@@ -22,6 +22,8 @@ class Caller(abc.ABC):
 
     memories: frozenset[Memory] = frozenset({Memory.MMAP, Memory.USERPTR, Memory.DMABUF})
     """The kinds of buffer memory that this way in can carry."""
+    sees_mmap = True
+    """If not, an MMAP buffer counts as mapped once the program has prepared or queued it."""
 
     @abc.abstractmethod
     def read(self, address: int, size: int) -> bytes | memoryview:

@@ -39,6 +39,8 @@ class Slot:
     planes: list[Plane]
     state: State = State.DEQUEUED
     prepared: bool = False
+    used: bool = False
+    """It has been prepared or queued at least once."""
     damaged: bool = False
     flags: int = 0
     """Those that the program or the engine set, not those that tell the state."""

@@ -79,7 +79,8 @@ def _describe(call: IoctlCall, stream: Stream, slot: Slot, arg: Buffer, state: i
         flags |= _ERROR
     if slot.prepared:
         flags |= _PREPARED
-    if any(plane.mappings for plane in planes):
+    presumed = not call.caller.sees_mmap and slot.used and queue.memory is Memory.MMAP
+    if presumed or any(plane.mappings for plane in planes):
         flags |= _MAPPED
     if stream.is_mplane:
         pack_into(
@@ -237,6 +238,7 @@ def _prepare(stream: Stream, slot: Slot, arg: Buffer, planes: Sequence[Plane]) -
         plane.length, plane.m, plane.storage = taken.length, taken.m, taken.storage
         plane.bytesused = taken.bytesused if stream.is_output else needed.sizeimage
         plane.data_offset = taken.data_offset
+    slot.used = True
     slot.sequence, slot.flags = 0, int(arg.flags) & _UNKNOWN_FLAGS
     if not stream.peer:
         slot.timestamp = 0

@@ -115,6 +115,7 @@ def _overlaps(handle: Handle, offset: int, size: int) -> Iterator[tuple[Slot, me
 
 class MappingCaller(ProcessCaller):
     _WITH_MMAP = ProcessCaller.memories | {Memory.MMAP}
+    sees_mmap = False
 
     def __init__(self, header: InHeader, pages: Pages, can_map: bool) -> None:
         super().__init__(header.pid)
