@@ -23,7 +23,7 @@ class DeviceError(OSError):
 
 
 class NoSignalError(DeviceError):
-    """Nothing arrives at the input (ENOLINK)."""
+    """Nothing arrives at the input, or a pipeline lacks a link (ENOLINK)."""
 
 
 class NotLockedError(DeviceError):
@@ -70,6 +70,13 @@ class EndOfStreamError(DeviceError):
     """The last frame has been taken (EPIPE). This ends a `for` loop quietly."""
 
 
+class PipeError(EndOfStreamError):
+    """A USB device stalled, or the formats along a pipeline do not match (EPIPE).
+
+    No stream has ended, so a loop raises it. Catch it before `EndOfStreamError` to tell them apart.
+    """
+
+
 class SourceChangedError(DeviceError):
     """The signal no longer has the timings or standard that the stream began with (ESTALE)."""
 
@@ -79,30 +86,55 @@ class ReleasedError(ValueError):
 
 
 _MEANINGS: dict[int, tuple[type[DeviceError], str]] = {
-    errno.ENOLINK: (NoSignalError, "no signal"),
-    errno.ENOLCK: (NotLockedError, "not locked to the signal"),
+    errno.ENOLINK: (NoSignalError, "no link"),
+    errno.ENOLCK: (NotLockedError, "no lock"),
     errno.ERANGE: (OutOfRangeError, "out of range"),
     errno.EBUSY: (BusyError, "busy"),
     errno.ENODEV: (UnpluggedError, "unplugged"),
     errno.ENOTTY: (UnsupportedError, "not supported"),
-    errno.ENODATA: (UnsupportedError, "not supported by this input or output"),
+    errno.ENODATA: (UnsupportedError, "no data"),
     errno.EINVAL: (InvalidArgumentError, "invalid argument"),
     errno.EACCES: (DeniedError, "permission denied"),
     errno.EPERM: (DeniedError, "not permitted"),
     errno.ENOENT: (NotFoundError, "not found"),
     errno.EAGAIN: (WouldBlockError, "not ready"),
     errno.ETIMEDOUT: (TimedOutError, "timed out"),
-    errno.EPIPE: (EndOfStreamError, "the stream has ended"),
-    errno.ESTALE: (SourceChangedError, "the source has changed"),
+    errno.EPIPE: (PipeError, "the device stalled or refused the request"),
+    errno.ESTALE: (SourceChangedError, "stale file handle"),
 }
+
+_TAKING = "DQBUF read"
+# With too few buffers queued, the driver starts at a later QBUF than STREAMON.
+_STARTING = "STREAMON QBUF write"
+_DETECTING = "QUERY_DV_TIMINGS QUERYSTD"
+_OF_A_CONNECTOR = (
+    f"{_DETECTING} G_DV_TIMINGS S_DV_TIMINGS ENUM_DV_TIMINGS DV_TIMINGS_CAP G_STD S_STD ENUMSTD "
+    "CROPCAP G_CROP S_CROP G_SELECTION S_SELECTION"
+)
+_MEANINGS_IN_A_CALL: dict[tuple[int, str], tuple[type[DeviceError], str]] = {
+    (code, operation): (kind, meaning)
+    for code, operations, kind, meaning in (
+        (errno.EPIPE, _TAKING, EndOfStreamError, "the stream has ended"),
+        (errno.EPIPE, _STARTING, PipeError, "the pipeline's formats differ, or the device stalled"),
+        (errno.ENOLINK, f"{_DETECTING} {_TAKING}", NoSignalError, "no signal"),
+        (errno.ENOLINK, _STARTING, NoSignalError, "no signal, or the pipeline lacks a link"),
+        (errno.ENOLCK, f"{_DETECTING} {_TAKING} {_STARTING}", NotLockedError,
+            "not locked to the signal"),
+        (errno.ENODATA, _OF_A_CONNECTOR, UnsupportedError, "not supported by this input or output"),
+        (errno.ENOSPC, "STREAMON", DeviceError, "not enough bandwidth or memory"),
+        (errno.ESTALE, "DQEVENT", SourceChangedError, "the source has changed"),
+    )
+    for operation in operations.split()
+}  # fmt: skip
 
 SIGNAL_ERRORS = (NoSignalError, NotLockedError, OutOfRangeError)
 
 
 def failure(code: int | None, node: str, operation: str, reason: str | None = None) -> DeviceError:
-    """The error that stands for an errno."""
+    """The error that stands for an errno of this call."""
     code = code or errno.EIO
-    kind, meaning = _MEANINGS.get(code) or (DeviceError, os.strerror(code).lower())
+    known = _MEANINGS_IN_A_CALL.get((code, operation)) or _MEANINGS.get(code)
+    kind, meaning = known or (DeviceError, os.strerror(code).lower())
     error = kind(code, meaning, node)
     error.operation = operation
     error.reason = reason

@@ -13,7 +13,7 @@ import sys
 import time
 
 from ._errors import failure, ioctl_failure
-from ._transport import Transport
+from ._transport import POLLHUP, POLLPRI, Transport
 
 # Python 3.14 drops the answer of a failed ioctl unless the argument is too long to be copied.
 _ARGUMENT_ROOM = 1025 if sys.version_info >= (3, 14) else 1
@@ -64,14 +64,15 @@ class KernelTransport(Transport):
         fd = self.fileno()
         try:
             return memoryview(mmap.mmap(fd, length, access=access, offset=offset))
-        except ValueError as error:
-            # Python checks the range against the size of a regular file.
-            raise failure(errno.EINVAL, self.name, "mmap", str(error)) from None
-        except OSError as error:
-            if error.errno == errno.ENODEV:
-                # To mmap() this errno means a file that cannot be mapped.
-                raise failure(errno.ENOTTY, self.name, "mmap") from None
-            raise failure(error.errno, self.name, "mmap") from None
+        except (OSError, ValueError) as error:
+            # To mmap() ENODEV is also a file that cannot be mapped. Only poll() tells an unplug.
+            if self.wait(POLLPRI, 0) & POLLHUP:
+                raise failure(errno.ENODEV, self.name, "mmap") from None
+            if not isinstance(error, OSError):
+                # Python checks the range against the size of a regular file.
+                raise failure(errno.EINVAL, self.name, "mmap", str(error)) from None
+            code = errno.ENOTTY if error.errno == errno.ENODEV else error.errno
+            raise failure(code, self.name, "mmap") from None
 
     def readinto(self, memory: bytearray) -> int:
         try:

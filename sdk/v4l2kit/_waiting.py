@@ -8,7 +8,7 @@ import abc
 from collections.abc import Callable, Generator
 from typing import Generic, Self, TypeAlias, TypeVar, cast
 
-from ._errors import DeviceError, EndOfStreamError
+from ._errors import DeviceError, EndOfStreamError, PipeError
 from ._transport import Transport
 
 T = TypeVar("T")
@@ -111,6 +111,8 @@ class Source(abc.ABC, Generic[T]):
     def __next__(self) -> T:
         try:
             return run(self._take_in_loop(), self.timeout, self._expired)
+        except PipeError:
+            raise
         except EndOfStreamError:
             raise StopIteration from None
 
@@ -120,5 +122,7 @@ class Source(abc.ABC, Generic[T]):
     async def __anext__(self) -> T:
         try:
             return await run_async(self._take_in_loop(), self.timeout, self._expired)
+        except PipeError:
+            raise
         except EndOfStreamError:
             raise StopAsyncIteration from None

@@ -1,5 +1,6 @@
 """The SDK's transport straight into the core. It makes no call that only Linux has."""
 
+import errno
 import io
 import weakref
 from collections.abc import Callable
@@ -7,7 +8,7 @@ from typing import TypeVar
 
 from v4l2kit._errors import failure, ioctl_failure
 from v4l2kit._lease import counted
-from v4l2kit._transport import POLLERR, POLLHUP, Transport
+from v4l2kit._transport import POLLERR, POLLHUP, POLLPRI, Transport
 
 from .._clock import SECOND
 from ..core.call import Call
@@ -81,7 +82,11 @@ class InProcessTransport(Transport):
             try:
                 mapping = self._open_handle().mmap(offset, length, protection, MAP_SHARED)
             except Refusal as refusal:
-                raise failure(refusal.errno, self.name, "mmap", refusal.reason) from None
+                code = refusal.errno
+                # As in the kernel, a sub-device has the errno of an unplug for "cannot be mapped".
+                if code == errno.ENODEV and self._handle.node.is_subdev:
+                    code = code if self._poll(POLLPRI) & POLLHUP else errno.ENOTTY
+                raise failure(code, self.name, "mmap", refusal.reason) from None
         view = mapping.storage.view[:length]
         view = view if writable else view.toreadonly()
         weakref.finalize(view, self._host.later, mapping.release)
