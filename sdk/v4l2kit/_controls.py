@@ -1,14 +1,16 @@
 """Controls of every type, through the extended control ioctls."""
 
+import errno
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import TypeAlias, TypeVar
 
 from . import abi
 from ._connectors import spelling, unknown
+from ._control_list import ControlList, list_controls, query
 from ._control_values import Carrier, Control, ControlValue
 from ._errors import DeviceError
-from ._handle import LONGEST_LIST
+from ._handle import LONGEST_LIST, warn_left_out
 from ._memory import Block
 from ._node import Node
 from ._transport import Transport
@@ -18,7 +20,23 @@ ControlKey: TypeAlias = int | str | Control
 """An id, a name in any case and punctuation, or a description."""
 _K = TypeVar("_K", bound=ControlKey)
 
-_NEXT = int(CtrlFlag.NEXT_CTRL | CtrlFlag.NEXT_COMPOUND)
+_OLDER = {abi.VIDIOC_G_EXT_CTRLS: abi.VIDIOC_G_CTRL, abi.VIDIOC_S_EXT_CTRLS: abi.VIDIOC_S_CTRL}
+
+
+def _named(id: int) -> str:
+    return next((f"{id:#010x} ({cid.name})" for cid in abi.Cid if cid == id), f"{id:#010x}")
+
+
+def _older_will_do(
+    ioctl: abi.Ioctl[abi.ExtControls], carriers: Sequence[Carrier], which: CtrlWhich
+) -> bool:
+    """G_CTRL and S_CTRL know only current values of 32 bits, and cannot set several at once."""
+    reads = ioctl is abi.VIDIOC_G_EXT_CTRLS and which == CtrlWhich.CUR_VAL
+    sets_one = ioctl is abi.VIDIOC_S_EXT_CTRLS and len(carriers) == 1
+    return (reads or sets_one) and not any(
+        CtrlFlag.HAS_PAYLOAD in each.control.flags or each.control.type == CtrlType.INTEGER64
+        for each in carriers
+    )
 
 
 class Controls(Node):
@@ -28,13 +46,18 @@ class Controls(Node):
         self._plain_controls: dict[int, Control] = {}
 
     def enum_controls(self) -> list[Control]:
-        """Every control, without the headings of their classes."""
-        return [self._describe(entry) for entry in self._walk_controls()]
+        """Every control, without the headings of their classes.
+
+        One that the driver fails to describe is left out, with a warning to the logger "v4l2kit".
+        """
+        found = self._walk_controls()
+        for id, error in found.failed.items():
+            warn_left_out(f"control {_named(id)}", error)
+        return [self._describe(entry) for entry in found.entries]
 
     def query_control(self, control: ControlKey) -> Control:
         """The description as it is now: limits and flags can change."""
-        request = abi.QueryExtCtrl(self._control_id(control))
-        return self._describe(self._handle.call(abi.VIDIOC_QUERY_EXT_CTRL, request))
+        return self._describe(query(self._handle, self._control_id(control)))
 
     def get_control(self, control: ControlKey) -> ControlValue:
         """An int, bool, str or `abi.Area`; a flat tuple for an array; bytes for other types."""
@@ -66,31 +89,34 @@ class Controls(Node):
         chosen = self._exchange(abi.VIDIOC_TRY_EXT_CTRLS, list(values.items()))
         return dict(zip(values, chosen, strict=True))
 
-    def _walk_controls(self) -> list[abi.QueryExtCtrl]:
-        entries = self._handle.chain(
-            abi.VIDIOC_QUERY_EXT_CTRL,
-            lambda found: abi.QueryExtCtrl((found[-1].id if found else 0) | _NEXT),
-        )
-        entries = [entry for entry in entries if entry.type != CtrlType.CTRL_CLASS]
-        self._control_ids = {spelling(entry.name): entry.id for entry in reversed(entries)}
-        return entries
+    def _walk_controls(self) -> ControlList:
+        found = list_controls(self._handle)
+        self._control_ids = {spelling(entry.name): entry.id for entry in reversed(found.entries)}
+        return found
 
     def _control_id(self, key: ControlKey) -> int:
         if not isinstance(key, str):
             return key.id if isinstance(key, Control) else key
         name = spelling(key)
-        if name not in self._control_ids:
-            self._walk_controls()
-        if name not in self._control_ids:
-            raise unknown(self.name, "control", key, sorted(self._control_ids))
-        return self._control_ids[name]
+        failed = {} if name in self._control_ids else self._walk_controls().failed
+        if name in self._control_ids:
+            return self._control_ids[name]
+        if failed:
+            # A control that fails does not tell its name, so it may be the one that is meant.
+            error = next(iter(failed.values()))
+            suspects = " or ".join(map(_named, failed))
+            error.reason = f"no control that works is named {key!r}; it may be {suspects}"
+            raise error
+        raise unknown(self.name, "control", key, sorted(self._control_ids))
 
     def _describe(self, entry: abi.QueryExtCtrl) -> Control:
         menu: dict[int, str | int] = {}
         if entry.type in (CtrlType.MENU, CtrlType.INTEGER_MENU):
             for index in range(max(entry.minimum, 0), entry.maximum + 1)[:LONGEST_LIST]:
-                # A menu may have gaps.
-                if item := self._handle.find(abi.VIDIOC_QUERYMENU, abi.QueryMenu(entry.id, index)):
+                item = self._handle.probe(abi.VIDIOC_QUERYMENU, abi.QueryMenu(entry.id, index))
+                if isinstance(item, DeviceError):
+                    warn_left_out(f"item {index} of {spelling(entry.name)}", item)
+                elif item:  # a menu may have gaps
                     menu[index] = (item.name if entry.type == CtrlType.MENU else item.value).value
         return Control(
             id=entry.id,
@@ -129,6 +155,8 @@ class Controls(Node):
         try:
             self._handle.call(ioctl, abi.ExtControls(which, len(wishes), controls=memory.address))
         except DeviceError as error:
+            if error.errno == errno.ENOTTY and _older_will_do(ioctl, carriers, which):
+                return [self._exchange_one(_OLDER[ioctl], carrier) for carrier in carriers]
             if not error.reason and isinstance(error.answer, abi.ExtControls):
                 # An index past the end blames no control in particular.
                 suspects = carriers[error.answer.error_idx :][:1] or carriers
@@ -138,3 +166,8 @@ class Controls(Node):
             carrier.value(abi.ExtControl.unpack(memory.view, index * abi.ExtControl.sizeof))
             for index, carrier in enumerate(carriers)
         ]
+
+    def _exchange_one(self, ioctl: abi.Ioctl[abi.Control], carrier: Carrier) -> ControlValue:
+        value = abi.Value32.unpack(carrier.request.u.ljust(abi.Value32.sizeof, b"\0")).value
+        answer = self._handle.call(ioctl, abi.Control(carrier.control.id, value))
+        return carrier.value(carrier.request.replace(u=abi.Value32(answer.value).pack()))

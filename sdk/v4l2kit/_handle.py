@@ -1,16 +1,22 @@
 """Typed ioctls on one file handle."""
 
 import errno
-from collections.abc import Callable
+import logging
 from typing import TypeVar
 
-from ._errors import DeviceError, InvalidArgumentError, UnsupportedError, failure
+from ._errors import DeviceError, InvalidArgumentError, UnpluggedError, UnsupportedError, failure
 from ._transport import Transport
 from .abi import Ioctl, Struct
 
 S = TypeVar("S", bound=Struct)
 
 LONGEST_LIST = 10_000
+MOST_FAILURES = 16
+"""With more failing entries than this, it is the whole list that fails."""
+
+
+def warn_left_out(what: str, error: DeviceError) -> None:
+    logging.getLogger("v4l2kit").warning("%s; %s is left out", error, what)
 
 
 class Handle:
@@ -28,18 +34,39 @@ class Handle:
         except (InvalidArgumentError, UnsupportedError):
             return None
 
-    def chain(self, ioctl: Ioctl[S], request: Callable[[list[S]], S]) -> list[S]:
-        """Every entry of a list. `request` asks for the entry after those found so far."""
-        entries: list[S] = []
-        while (entry := self.find(ioctl, request(entries))) is not None:
-            if len(entries) == LONGEST_LIST:
-                raise self.failure(errno.EOVERFLOW, ioctl.name, "the driver's list has no end")
-            entries.append(entry)
-        return entries
+    def probe(self, ioctl: Ioctl[S], argument: S | None = None) -> S | DeviceError | None:
+        """As `find`, but a failure is a result too, unless the device is gone."""
+        try:
+            return self.find(ioctl, argument)
+        except UnpluggedError:
+            raise
+        except DeviceError as error:
+            return error
 
     def enumerate(self, ioctl: Ioctl[S], request: S) -> list[S]:
-        """Every entry of a list that goes by `index`."""
-        return self.chain(ioctl, lambda found: request.replace(index=len(found)))
+        """The entries of a list that goes by `index`. One that fails does not hide the others."""
+        entries: list[S] = []
+        failed: dict[int, DeviceError] = {}
+        for index in range(LONGEST_LIST + 1):
+            entry = self.probe(ioctl, request.replace(index=index))
+            if entry is None:
+                break
+            if not isinstance(entry, DeviceError):
+                entries.append(entry)
+            elif len(failed) < MOST_FAILURES:
+                failed[index] = entry
+            else:
+                raise entry
+        else:
+            raise self.endless(ioctl)
+        for index, error in failed.items():
+            if not entries:
+                raise error
+            warn_left_out(f"entry {index}", error)
+        return entries
+
+    def endless(self, ioctl: Ioctl[S]) -> DeviceError:
+        return self.failure(errno.EOVERFLOW, ioctl.name, "the driver's list has no end")
 
     def failure(self, code: int, operation: str, reason: str) -> DeviceError:
         return failure(code, self.transport.name, operation, reason)

@@ -37,6 +37,7 @@ class Info:
     card: str = ""
     bus_info: str = ""
     version: tuple[int, int, int]
+    """Of the kernel; all zero for a sub-device that is too old to tell."""
     capabilities: Cap = Cap(0)
     """What this node can do."""
     card_capabilities: Cap = Cap(0)
@@ -55,6 +56,23 @@ def _version(number: int) -> tuple[int, int, int]:
     return number >> 16, number >> 8 & 0xFF, number & 0xFF
 
 
+def _acts_as_a_subdevice(handle: Handle) -> bool:
+    """Old kernels lack SUBDEV_QUERYCAP. A sub-device still has pads, controls or a signal."""
+
+    def answers(ioctl: abi.Ioctl[S], request: S | None = None) -> bool:
+        return isinstance(handle.probe(ioctl, request), abi.Struct)
+
+    active = abi.SubdevWhich.ACTIVE
+    # Every video node has a priority, and no sub-device.
+    return not answers(abi.VIDIOC_G_PRIORITY) and (
+        answers(abi.VIDIOC_SUBDEV_G_FMT, abi.SubdevFormat(active))
+        or answers(abi.VIDIOC_SUBDEV_ENUM_MBUS_CODE, abi.SubdevMbusCodeEnum(which=active))
+        or answers(abi.VIDIOC_QUERYCTRL, abi.QueryCtrl(int(abi.CtrlFlag.NEXT_CTRL)))
+        or answers(abi.VIDIOC_G_DV_TIMINGS)
+        or answers(abi.VIDIOC_G_STD)
+    )
+
+
 def _identify(handle: Handle) -> Info:
     if node := handle.find(abi.VIDIOC_QUERYCAP):
         own = node.device_caps if Cap.DEVICE_CAPS in node.capabilities else node.capabilities
@@ -69,6 +87,8 @@ def _identify(handle: Handle) -> Info:
     if subdevice := handle.find(abi.VIDIOC_SUBDEV_QUERYCAP):
         read_only = abi.SubdevCap.RO_SUBDEV in subdevice.capabilities
         return Info(version=_version(subdevice.version), subdevice=True, read_only=read_only)
+    if _acts_as_a_subdevice(handle):
+        return Info(version=(0, 0, 0), subdevice=True)
     raise handle.failure(errno.ENOTTY, "QUERYCAP", "this is not a V4L2 node")
 
 

@@ -1,14 +1,21 @@
 """Cropping, composing and overlay: the rectangles of a picture."""
 
+import errno
 from dataclasses import dataclass
 from fractions import Fraction
 
 from . import abi
+from ._errors import UnsupportedError
 from ._fractions import from_fract
 from ._node import MULTI_PLANAR, Node
 from .abi import BufType, Rect, SelFlag, SelTarget
 
 _SINGLE_PLANAR = {multi: single for single, multi in MULTI_PLANAR.items()}
+# What G_CROP and CROPCAP stand for, which are all that older drivers have.
+_OLDER_TARGETS = {
+    BufType.VIDEO_CAPTURE: (SelTarget.CROP, SelTarget.CROP_DEFAULT, SelTarget.CROP_BOUNDS),
+    BufType.VIDEO_OUTPUT: (SelTarget.COMPOSE, SelTarget.COMPOSE_DEFAULT, SelTarget.COMPOSE_BOUNDS),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,8 +37,24 @@ class Selections(Node):
     def get_selection(
         self, target: SelTarget = SelTarget.CROP, *, type: BufType | None = None
     ) -> Rect:
-        request = abi.Selection(self._selection_type(type), target)
-        return self._handle.call(abi.VIDIOC_G_SELECTION, request).r
+        """The rectangle that is cropped or composed, or its default or bounds."""
+        type = self._selection_type(type)
+        try:
+            return self._handle.call(abi.VIDIOC_G_SELECTION, abi.Selection(type, target)).r
+        except UnsupportedError as error:
+            if error.errno == errno.ENOTTY and (rect := self._older_selection(type, target)):
+                return rect
+            raise
+
+    def _older_selection(self, type: BufType, target: SelTarget) -> Rect | None:
+        if target not in _OLDER_TARGETS.get(type, ()):
+            return None
+        current, default, _ = _OLDER_TARGETS[type]
+        if target == current:
+            crop = self._handle.find(abi.VIDIOC_G_CROP, abi.Crop(type))
+            return crop.c if crop else None
+        limits = self._handle.find(abi.VIDIOC_CROPCAP, abi.CropCap(type))
+        return (limits.defrect if target == default else limits.bounds) if limits else None
 
     def set_selection(
         self,
@@ -42,8 +65,17 @@ class Selections(Node):
         type: BufType | None = None,
     ) -> Rect:
         """Crop or compose, and return the granted rectangle. The format may change with it."""
-        request = abi.Selection(self._selection_type(type), target, flags or SelFlag(0), rect)
-        return self._handle.call(abi.VIDIOC_S_SELECTION, request).r
+        type = self._selection_type(type)
+        request = abi.Selection(type, target, flags or SelFlag(0), rect)
+        try:
+            return self._handle.call(abi.VIDIOC_S_SELECTION, request).r
+        except UnsupportedError as error:
+            # S_CROP has no flags.
+            older = not flags and target in _OLDER_TARGETS.get(type, ())[:1]
+            if not (error.errno == errno.ENOTTY and older and self._older_selection(type, target)):
+                raise
+        self._handle.call(abi.VIDIOC_S_CROP, abi.Crop(type, rect))
+        return self._handle.call(abi.VIDIOC_G_CROP, abi.Crop(type)).c
 
     def _selection_type(self, type: BufType | None) -> BufType:
         type = self._type(type)

@@ -11,6 +11,7 @@ from .._control_values import Control
 from .._device import Device
 from .._errors import DeviceError, InvalidArgumentError, UnpluggedError, UnsupportedError
 from .._formats import FormatDescription
+from .._handle import warn_left_out
 from .._sizes import Size
 from .._text import flag_names
 from ..timings import Timings
@@ -36,15 +37,27 @@ def _ask(question: Callable[..., Any], *arguments: object) -> Any:
         return Failed(str(error.strerror))
 
 
+def _listed(question: Callable[..., list[Any]], *arguments: object) -> list[Any]:
+    try:
+        return question(*arguments)
+    except UnpluggedError:
+        raise
+    except DeviceError as error:
+        warn_left_out("this list", error)
+        return []
+
+
 def _offer(device: Device, entry: FormatDescription) -> dict[str, Any]:
     sizes = [
         {
             "size": size,
-            "intervals": device.enum_frame_intervals(
-                entry.pixelformat, *(size if isinstance(size, Size) else size.maximum)
+            "intervals": _listed(
+                device.enum_frame_intervals,
+                entry.pixelformat,
+                *(size if isinstance(size, Size) else size.maximum),
             ),
         }
-        for size in device.enum_frame_sizes(entry.pixelformat)
+        for size in _listed(device.enum_frame_sizes, entry.pixelformat)
     ]
     return vars(entry) | {"sizes": sizes}
 
@@ -56,7 +69,7 @@ def _queue(device: Device, type: abi.BufType) -> dict[str, Any]:
         "format": None if overlay else _ask(device.get_format, type),
         "window": _ask(device.get_window) if overlay else None,
         "parm": _ask(device.get_parm, type),
-        "formats": [_offer(device, entry) for entry in device.enum_formats(type)],
+        "formats": [_offer(device, entry) for entry in _listed(device.enum_formats, type)],
     }
 
 
@@ -70,7 +83,7 @@ def _pads(device: Device) -> list[dict[str, Any]]:
     pads: list[dict[str, Any]] = []
     # Only a media controller knows the number of pads, so ask until one is refused.
     while len(pads) < 64 and (format := _ask(device.get_pad_format, len(pads))):
-        pads.append({"format": format, "codes": device.enum_mbus_codes(len(pads))})
+        pads.append({"format": format, "codes": _listed(device.enum_mbus_codes, len(pads))})
     return pads
 
 
@@ -81,24 +94,24 @@ def survey(device: Device) -> dict[str, Any]:
         "node": device.name,
         "info": device.info,
         "input": _ask(lambda: device.get_input().index),
-        "inputs": device.enum_inputs(),
+        "inputs": _listed(device.enum_inputs),
         "output": _ask(lambda: device.get_output().index),
-        "outputs": device.enum_outputs(),
-        "audio_inputs": device.enum_audio_inputs(),
-        "audio_outputs": device.enum_audio_outputs(),
-        "tuners": device.enum_tuners(),
-        "modulators": device.enum_modulators(),
+        "outputs": _listed(device.enum_outputs),
+        "audio_inputs": _listed(device.enum_audio_inputs),
+        "audio_outputs": _listed(device.enum_audio_outputs),
+        "tuners": _listed(device.enum_tuners),
+        "modulators": _listed(device.enum_modulators),
         "frequency": _ask(device.get_frequency),
         "standard": _ask(device.get_standard),
         "detected_standard": _ask(device.query_standard),
-        "standards": device.enum_standards(),
+        "standards": _listed(device.enum_standards),
         "dv_timings": _ask(device.get_dv_timings),
         "detected_dv_timings": _ask(device.query_dv_timings),
         "dv_timings_cap": _ask(device.get_dv_timings_cap),
-        "listed_dv_timings": device.enum_dv_timings(),
+        "listed_dv_timings": _listed(device.enum_dv_timings),
         "queues": [_queue(device, type) for type in device.info.types],
         "pads": _pads(device) if device.info.subdevice else [],
-        "controls": [_control(device, control) for control in device.enum_controls()],
+        "controls": [_control(device, control) for control in _listed(device.enum_controls)],
     }
 
 

@@ -114,7 +114,8 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
     kind = ("sub-device", "read-only" if info.read_only else None) if info.subdevice else ()
     yield from _line("Node", facts["node"], *kind)
     yield from _line("Card", info.card, info.bus_info)
-    yield from _line("Driver", info.driver, "Linux " + ".".join(map(str, info.version)))
+    kernel = "Linux " + ".".join(map(str, info.version)) if any(info.version) else None
+    yield from _line("Driver", info.driver, kernel)
     yield from _line("Capabilities", info.capabilities)
     yield from _connectors(facts)
     for index, pad in enumerate(facts["pads"]):
