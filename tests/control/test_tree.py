@@ -8,14 +8,14 @@ import pytest
 
 import v4l2emu
 from support.running import emulator, run
-from support.tools import missing, need, need_module
+from support.serving import need_fuse
+from support.tools import need, need_module
 
 
 @pytest.fixture
 def tree(tmp_path):
     need_module("pyfuse3")
-    if not os.access("/dev/fuse", os.R_OK | os.W_OK):
-        missing("/dev/fuse")
+    need_fuse()
     return tmp_path / "control"
 
 

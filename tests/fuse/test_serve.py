@@ -20,10 +20,13 @@ from support.static_client import await_state, blocked
 from support.tools import V4L2EMU, missing, need, need_module
 
 MODEL = "uvc-webcam"
+# Whether users may open the machine's own /dev/fuse varies, so their tests make one.
+OPEN_FUSE, CLOSED_FUSE = (f"mknod -m {mode} /dev/fuse c 10 229" for mode in (666, 600))
+WITHOUT_PATH = ["env", "PATH=/nowhere"]
 
 
-def is_mounted(folder):
-    return str(folder).replace(" ", r"\040") in Path("/proc/self/mounts").read_text().split()
+def is_mounted(folder, pid="self"):
+    return str(folder).replace(" ", r"\040") in Path(f"/proc/{pid}/mounts").read_text().split()
 
 
 def refusal(folder, program=V4L2EMU, options=(), **keywords):
@@ -61,6 +64,15 @@ def with_own_dev(*commands):
     """v4l2emu with an empty /dev that no other process sees."""
     setup = ["mount -t tmpfs dev /dev", "mknod -m 666 /dev/null c 1 3", *commands, 'exec "$@"']
     return [need("unshare"), "--mount", "sh", "-c", " && ".join(setup), "sh"]
+
+
+@pytest.fixture
+def namespace(root):
+    """A process that holds a mount namespace in which everyone can open /dev/fuse."""
+    line = [*with_own_dev(OPEN_FUSE), "sh", "-c", "echo ready && exec cat"]
+    with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        assert holder.stdout.readline() == b"ready\n"
+        yield holder
 
 
 def test_the_nodes_are_printed_and_listed(server):
@@ -186,17 +198,20 @@ def test_the_trace_tells_which_calls_might_have_waited(tmp_path, client):
     assert first and others and not any(others)
 
 
-def test_a_user_mounts_through_fusermount3_and_recovers_after_a_kill(nobody, public_folder, client):
+def test_a_user_mounts_through_fusermount3_and_recovers_after_a_kill(
+    nobody, namespace, public_folder, client
+):
     need("fusermount3")
+    inside = [need("nsenter"), f"--target={namespace.pid}", "--mount", "--root", "--wd"]
     for ending in (signal.SIGKILL, signal.SIGTERM):
-        with serving.serve(MODEL, public_folder, program=[*nobody, *V4L2EMU]) as server:
-            line = [*nobody, client, "stream", server.nodes[0], "2"]
+        with serving.serve(MODEL, public_folder, program=[*inside, *nobody, *V4L2EMU]) as server:
+            line = [*inside, *nobody, client, "stream", server.nodes[0], "2"]
             assert len(subprocess.check_output(line)) == 2 * 640 * 480 * 2
             with pytest.raises(PermissionError):
-                server.nodes[0].stat()
+                os.stat(f"/proc/{namespace.pid}/root{server.nodes[0]}")
             server.process.send_signal(ending)
             server.process.wait()
-        assert is_mounted(public_folder) == (ending == signal.SIGKILL)
+        assert is_mounted(public_folder, namespace.pid) == (ending == signal.SIGKILL)
 
 
 @pytest.mark.parametrize("options", [[], ["--allow-other"]])
@@ -212,7 +227,7 @@ def test_other_users_need_allow_other(nobody, public_folder, client, options):
     ("mounts", "device", "advice"),
     [
         (True, "true", "modprobe fuse"),
-        (True, "mknod -m 600 /dev/fuse c 10 229", "chmod 666 /dev/fuse"),
+        (True, CLOSED_FUSE, "chmod 666 /dev/fuse"),
         (False, "true", "modprobe cuse"),
         (False, "mknod -m 600 /dev/cuse c 10 203", "as root"),
     ],
@@ -228,15 +243,18 @@ def test_root_without_the_right_to_mount_gets_advice(root, tmp_path):
     assert "--cap-add SYS_ADMIN" in message and "v4l2emu run" in message
 
 
-def test_a_user_without_fusermount3_gets_advice(nobody, public_folder):
-    message = refusal(public_folder, [*nobody, *V4L2EMU], env=os.environ | {"PATH": "/nowhere"})
+@pytest.mark.parametrize("device", [OPEN_FUSE, CLOSED_FUSE], ids=["0666", "0600"])
+def test_a_user_without_fusermount3_gets_advice(nobody, public_folder, device):
+    message = refusal(public_folder, [*with_own_dev(device), *nobody, *WITHOUT_PATH, *V4L2EMU])
     assert "package fuse3" in message and "v4l2emu run" in message
+    assert ("chmod 666" in message) == (device == CLOSED_FUSE)
 
 
 def test_what_fusermount3_refuses_is_passed_on(nobody, public_folder):
     need("fusermount3")
     public_folder.mkdir(0o755)
-    assert "no write access" in refusal(public_folder, [*nobody, *V4L2EMU])
+    program = [*with_own_dev(OPEN_FUSE), *nobody, *V4L2EMU]
+    assert "no write access" in refusal(public_folder, program)
 
 
 @pytest.mark.parametrize(

@@ -11,12 +11,21 @@ from v4l2emu.serve.control import address
 
 from .tools import V4L2EMU, missing, need
 
+_CAP_SYS_ADMIN = 21
+
+
+def _has_capability(bit):
+    effective = Path("/proc/self/status").read_text().partition("CapEff:")[2].split()[0]
+    return int(effective, 16) >> bit & 1
+
 
 def need_fuse():
     if not os.access("/dev/fuse", os.R_OK | os.W_OK):
-        missing("/dev/fuse")
+        missing("a /dev/fuse that this user can open")
     if os.geteuid():
         need("fusermount3")
+    elif not _has_capability(_CAP_SYS_ADMIN):
+        missing("CAP_SYS_ADMIN, to mount")
 
 
 def serve_line(models, folder, options=(), program=V4L2EMU):

@@ -94,10 +94,13 @@ def _open_device() -> int:
     try:
         return os.open(_DEVICE, os.O_RDWR)
     except OSError as error:
-        cure = "`sudo chmod 666 /dev/fuse`" if error.errno == errno.EACCES else "`modprobe fuse`"
-        raise ServeError(
-            f"cannot open {_DEVICE}: {error.strerror}. Try {cure}. {_IN_A_CONTAINER} {INSTEAD}"
-        ) from None
+        if error.errno != errno.EACCES:
+            cure = f"Try `sudo modprobe fuse`. {_IN_A_CONTAINER}"
+        else:
+            # fusermount3 is no way around this: it opens the device with the user's own rights.
+            also = "" if shutil.which("fusermount3") else ", and install the package fuse3"
+            cure = f"Try `sudo chmod 666 {_DEVICE}`, its usual mode{also}; or serve as root."
+        raise ServeError(f"cannot open {_DEVICE}: {error.strerror}. {cure} {INSTEAD}") from None
 
 
 def _mount_through_helper(folder: Path, options: list[str]) -> int:
