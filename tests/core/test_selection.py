@@ -70,3 +70,13 @@ def test_an_output_composes():
     assert card.G_CROP().c == Rect(10, 10, 100, 60)
     with refused("EINVAL"):
         card.G_SELECTION(target=SelTarget.CROP)
+
+
+def test_a_sensor_crops_within_its_own_bounds():
+    bounds = {"left": 8, "top": 16, "width": 512, "height": 160}
+    start = {"crop": {"left": 264, "top": 16, "width": 256, "height": 160}}
+    card = opened(model(crop="adjustable", crop_bounds=bounds, start=start))
+    assert card.CROPCAP().bounds == Rect(8, 16, 512, 160)
+    assert card.G_CROP().c == Rect(264, 16, 256, 160)
+    assert_bars(card.snapshot(), expected=[bar for bar in BARS[4:] for _ in range(2)])
+    assert card.S_SELECTION(r=Rect(0, 999, 100, 100)).r == Rect(8, 76, 100, 100)

@@ -1,14 +1,19 @@
 """What a short model means."""
 
 import json
+import re
 from fractions import Fraction
 
 import pytest
 
 from support.bench import model, opened
+from support.headers import Headers
 from support.pictures import assert_bars
 from v4l2emu.model.load import bundled_names, parse_model
 from v4l2kit import abi
+from v4l2kit._pixels.descriptions import describe
+from v4l2kit._pixels.table import PIXEL_FORMATS
+from v4l2kit._pixels.undrawn import UNDRAWN_FORMATS
 from v4l2kit.abi import Cap, Cid, Std
 
 MINIMAL = {"version": 1, "card": "My camera", "formats": ["YUYV"]}
@@ -84,3 +89,44 @@ def test_the_oddities_of_real_cards_are_kept():
     assert card.G_PARM().capture.timeperframe == abi.Fract(1, 0)
     assert card.G_CTRL(Cid.POWER_LINE_FREQUENCY).value == 7
     assert_bars(card.snapshot())
+
+
+@pytest.mark.parametrize(
+    ("format", "stride", "total"),
+    [
+        ("Y12I", 300, 3000),
+        ("Y8I", 200, 2000),
+        ("CNF4", 50, 500),
+        ("INZI", 200, 4000),
+        ("M420", 100, 1500),
+        ("VT15", 125, 1875),
+        ("ip3b", 128, 1280),
+        ("BD10", 100, 1000),
+        ("ABCD", 200, 2000),
+        ({"fourcc": "M420", "bits_per_pixel": 12}, 150, 1500),
+        ({"fourcc": "Y12I", "bytesperline_step": 64}, 320, 3200),
+        ({"fourcc": "NV12", "bytesperline_step": 64}, 128, 1920),
+    ],
+    ids=str,
+)
+def test_a_line_is_as_long_as_the_kernel_says_unless_the_model_knows_better(format, stride, total):
+    pix = opened(model(formats=[format], start={"size": "100x10"})).G_FMT().pix
+    assert (pix.bytesperline, pix.sizeimage) == (stride, total)
+
+
+def test_every_uncompressed_picture_format_of_the_kernel_has_a_size(tmp_path):
+    headers = Headers(tmp_path, linux_6_12=True)
+    macros = [name for name in headers.macros() if re.match("V4L2_(PIX|TCH)_FMT_", name)]
+    fourccs = map(abi.fourcc_name, headers.evaluate(macros).values())
+    raw = {fourcc for fourcc in fourccs if (known := describe(fourcc)) and not known[1]}
+    assert raw - PIXEL_FORMATS.keys() == UNDRAWN_FORMATS.keys()
+
+
+def test_a_codec_control_is_the_kernels_unless_it_has_a_number_and_a_name():
+    def queried(control):
+        found = opened(model(controls=[control])).QUERYCTRL(Cid.MPEG_VIDEO_BITRATE_MODE)
+        return found.name, found.type.name, found.flags
+
+    for standard in ("mpeg_video_bitrate_mode", "0x009909ce"):
+        assert queried(standard) == ("Video Bitrate Mode", "MENU", abi.CtrlFlag.UPDATE)
+    assert queried({"id": "0x009909ce", "name": "Mine"}) == ("Mine", "INTEGER", 0)

@@ -89,6 +89,8 @@ CASES = [
     ({"controls": ["brigthness"]}, "controls[0].id", "did you mean 'BRIGHTNESS'?"),
     ({"controls": ["gain", "gain"]}, "controls[1].id", "twice"),
     (control(id="0x0098f900"), "controls[0].name", "is missing"),
+    ({"crop_bounds": {"width": 8, "height": 8}}, "crop_bounds", '"fixed" or "adjustable"'),
+    ({"start": {"crop": {"width": 8, "height": 8}}}, "start.crop", '"adjustable"'),
     (control(min=5, max=4), "controls[0].max", "below min"),
     (control(max=2**31), "controls[0].max", "2147483647"),
     (control(type="MENU", menu=["a", "x" * 32]), "controls[0].menu[1]", "room for 31"),

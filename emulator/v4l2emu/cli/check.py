@@ -5,16 +5,14 @@ from pathlib import Path
 
 import click
 
-from v4l2kit._pixels.descriptions import describe
-from v4l2kit._pixels.table import PIXEL_FORMATS
-
 from ..core.machine import Machine
 from ..core.node import Node
 from ..field.assembly import assemble
 from ..field.scenario import bundled_scenarios, parse_scenario, scenario_document
 from ..model.document import read_json
-from ..model.errors import ModelError, did_you_mean, printable
+from ..model.errors import ModelError, printable
 from ..model.load import bundled_names
+from ..model.shortfalls import shortfalls
 
 
 @click.command("check")
@@ -57,12 +55,9 @@ def _model_lines(file: str) -> list[str]:
     machine = assemble(lambda models: Machine(models, now=0), [file])
     model = machine.cards[0].model
     head = f"{file}: ok: {model.card} ({model.driver}, Linux {model.kernel.value})"
-    lines = [head, *(f"  {node.name}: {_summary(node)}" for node in machine.nodes)]
-    videos = (node for node in model.nodes if node.type.is_video and not node.type.is_output)
-    for fourcc in dict.fromkeys(spec.fourcc for node in videos for _, spec in node.all_formats()):
-        if fourcc not in PIXEL_FORMATS and fourcc != "H264":
-            typo = "" if describe(fourcc) else did_you_mean(fourcc, PIXEL_FORMATS)
-            lines.append(f"  {fourcc} is not drawn: its frames hold a counting pattern{typo}")
+    lines = [head]
+    for node in machine.nodes:
+        lines += [f"  {node.name}: {_summary(node)}", *(f"    {s}" for s in shortfalls(node.spec))]
     return lines
 
 

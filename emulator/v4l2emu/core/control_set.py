@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from v4l2kit import abi
 from v4l2kit.abi import CtrlChange, CtrlClass, CtrlFlag, CtrlType
 
-from ..model.controls import ARRAY_CODES, Controls, ControlSpec
+from ..model.controls import ARRAY_CODES, BUTTON_FLAGS, Controls, ControlSpec
 from .refusal import Refusal
 
 if TYPE_CHECKING:
@@ -57,7 +57,8 @@ class Control:
         if self.is_array or self.type is CtrlType.STRING:
             self.flags |= CtrlFlag.HAS_PAYLOAD
         elif self.type is CtrlType.BUTTON:
-            self.flags |= CtrlFlag.WRITE_ONLY | CtrlFlag.EXECUTE_ON_WRITE
+            self.flags |= BUTTON_FLAGS
+        self.flags &= ~spec.without_flags
         self.default = self._as_value(spec.default_value)
         self.value = self.default if spec.value is None else self._as_value(spec.value)
 

@@ -1,6 +1,7 @@
 """How a driver turns the format that a program wishes for into one that it can deliver."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -75,7 +76,7 @@ def negotiate(stream: "Stream", wish: Wish) -> Granted:
     fields = stream.node.port.fields if stream.node.port else (Field.NONE,)
     field = wish.field if wish.field in fields else fields[0]
     size = _size(stream, spec, wish.size, field)
-    first, *others = _planes(spec, size, wish)
+    first, *others = plane_sizes(spec, size, wish.strides)
     room = _room(stream, spec, wish)
     planes = first._replace(sizeimage=max(first.sizeimage, room)), *others
     return Granted(spec, size, planes, field, _colour(stream, spec, wish), room)
@@ -85,14 +86,14 @@ def _room(stream: "Stream", spec: FormatSpec, wish: Wish) -> int:
     """A program sizes a codec's compressed buffers, and may do so before it sets the raw side."""
     if not stream.peer or spec.sizeimage or FmtFlag.COMPRESSED not in spec.all_flags:
         return 0
-    expected = _planes(spec, wish.size, wish)[0].sizeimage if wish.size else 0
+    expected = plane_sizes(spec, wish.size, wish.strides)[0].sizeimage if wish.size else 0
     return min(max(wish.sizeimage, expected), _MOST_ROOM) if wish.sizeimage else 0
 
 
 def _negotiate_data(stream: "Stream", spec: FormatSpec, wish: Wish) -> Granted:
     if FmtFlag.META_LINE_BASED in spec.all_flags:
         size = _size(stream, spec, wish.size, Field.NONE)
-        return Granted(spec, size, _planes(spec, size, Wish()))
+        return Granted(spec, size, plane_sizes(spec, size))
     default = _SDR_BUFFER if stream.node.spec.type.is_sdr else _META_BUFFER
     return Granted(spec, Size(0, 0), (PlaneSize(0, spec.sizeimage or default),))
 
@@ -134,15 +135,18 @@ def _aligned(side: int, step: int, least: int) -> int:
     return down if down >= least else down + step
 
 
-def _planes(spec: FormatSpec, size: Size, wish: Wish) -> tuple[PlaneSize, ...]:
-    drawn = PIXEL_FORMATS.get(spec.fourcc)
+def plane_sizes(spec: FormatSpec, size: Size, strides: Sequence[int] = ()) -> tuple[PlaneSize, ...]:
+    """The memory planes that a driver grants when it is asked for `strides`."""
+    drawn, step = PIXEL_FORMATS.get(spec.fourcc), spec.bytesperline_step
     if drawn:
-        first, *others = drawn.plane_sizes(*size, wish.strides)
+        least = [plane.bytesperline for plane in drawn.plane_sizes(*size, strides)]
+        first, *others = drawn.plane_sizes(*size, [line + -line % step for line in least])
     elif FmtFlag.COMPRESSED in spec.all_flags:
         first, others = PlaneSize(0, max(size.width * size.height * 2, _LEAST_COMPRESSED)), []
     else:
-        stride = -(-size.width * spec.line_bits // 8)
-        first, others = PlaneSize(stride, stride * size.height), []
+        line, lines = spec.unpadded(size)
+        stride = line + -line % step
+        first, others = PlaneSize(stride, stride * lines), []
     if spec.sizeimage:
         needed = first.sizeimage if drawn and first.bytesperline else 0
         first = first._replace(sizeimage=max(spec.sizeimage, needed))

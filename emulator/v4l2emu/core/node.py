@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from v4l2kit import abi
 from v4l2kit.abi import Cap, Cid, EventType
 
-from ..model.node import Cropping, Io, NodeSpec, NodeType
+from ..model.node import Io, NodeSpec, NodeType
 from ..model.signal import Reception, Signal
 from ..model.values import Size
 from .context import Context
@@ -66,7 +66,7 @@ class Node:
             port.signal = signal
         self.port = self.ports[spec.start.input] if self.ports else None
         self.audio = next(iter(self.port.spec.audio), 0) if self.port else 0
-        self.crop: abi.Rect | None = None
+        self.crop = spec.start.crop.rect if spec.start.crop else None
         self.overlay = Overlay(spec.overlay) if spec.overlay else None
         self.pad_wishes: list[abi.MbusFramefmt | None] = [None] * len(spec.pads)
         self.context = Context(self)
@@ -121,11 +121,19 @@ class Node:
         return self.feed.size if self.feed and self.feed.has_source else None
 
     @property
+    def crop_bounds(self) -> abi.Rect | None:
+        """None where they follow the format."""
+        if self.spec.crop_bounds:
+            return self.spec.crop_bounds.rect
+        return abi.Rect(0, 0, *self.port.size) if self.port and self.port.has_source else None
+
+    @property
     def crop_fractions(self) -> tuple[float, float, float, float]:
-        if not (self.crop and self.port and self.spec.crop is Cropping.ADJUSTABLE):
+        if not ((crop := self.crop) and (bounds := self.crop_bounds)):
             return 0, 0, 1, 1
-        crop, (width, height) = self.crop, self.port.size
-        return crop.left / width, crop.top / height, crop.width / width, crop.height / height
+        left, top = crop.left - bounds.left, crop.top - bounds.top
+        width, height = bounds.width, bounds.height
+        return left / width, top / height, crop.width / width, crop.height / height
 
     @property
     def fed_nodes(self) -> list["Node"]:

@@ -18,6 +18,7 @@ from .values import U32, Name, Switch, flags_of, member, one_of, parsed, shortha
 
 MENU_TYPES = CtrlType.MENU, CtrlType.INTEGER_MENU
 MAX_PAYLOAD = 1 << 20
+BUTTON_FLAGS = abi.CtrlFlag.WRITE_ONLY | abi.CtrlFlag.EXECUTE_ON_WRITE
 
 _S64 = Annotated[int, Field(strict=True, ge=-(2**63), lt=2**63)]
 _S32_RANGE = -(2**31), 2**31 - 1
@@ -39,10 +40,22 @@ ARRAY_CODES = {CtrlType.U8: "B", CtrlType.U16: "H", CtrlType.U32: "I"}
 
 
 @functools.cache
+def _table(name: str) -> dict[int, dict[str, Any]]:
+    table = json.loads(resources.files(__package__).joinpath(f"{name}_controls.json").read_bytes())
+    return {abi.Cid[key.upper()]: row for key, row in table.items()}
+
+
+@functools.cache
 def standard_controls() -> dict[int, dict[str, Any]]:
     """The name, type, flags and menu that the kernel gives to each standard control."""
-    table = json.loads(resources.files(__package__).joinpath("standard_controls.json").read_bytes())
-    return {abi.Cid[key.upper()]: row for key, row in table.items()}
+    return _table("standard") | _table("further")
+
+
+def _kernels_keys(control: Mapping[str, Any]) -> dict[str, Any]:
+    id = control.get("id")
+    # Version 1 lets a model define a codec or radio control wholly, by its number and a name.
+    defined = "name" in control and str(id)[:1].isdigit()
+    return (_table("standard") if defined else standard_controls()).get(_control_id(id), {})
 
 
 def _control_id(value: object) -> int:
@@ -90,7 +103,8 @@ class ControlSpec(Spec):
     min: _S64 = 0
     """The lowest value; for a string, the least length."""
     max: _S64 = 255
-    """The highest value. A boolean, a menu and a button have their own default."""
+    """The highest value. A boolean, a menu and a button have their own default. With `default`
+    it may be below `min`, as on some real cards."""
     step: Annotated[_S64, Field(ge=0)] = 1
     """The step between values."""
     default: _S64 | None = None
@@ -102,7 +116,9 @@ class ControlSpec(Spec):
     dims: tuple[Annotated[U32, Field(ge=1)], ...] = Field((), max_length=4)
     """The dimensions of an array of U8, U16 or U32."""
     flags: Annotated[abi.CtrlFlag, *flags_of(abi.CtrlFlag)] = abi.CtrlFlag(0)
-    """Its flags."""
+    """Its flags. A button also has WRITE_ONLY and EXECUTE_ON_WRITE."""
+    without_flags: Annotated[abi.CtrlFlag, *flags_of(abi.CtrlFlag)] = abi.CtrlFlag(0)
+    """Flags that its type implies and that the driver does not set."""
     inactive_when: Dependency | None = None
     """When it has the INACTIVE flag, as a manual setting has while its automatic is on."""
     grabbed_while_streaming: Switch = False
@@ -130,7 +146,7 @@ class ControlSpec(Spec):
         if not isinstance(value, Mapping):
             return value
         try:
-            row = standard_controls().get(_control_id(value.get("id")), {}) | dict(value)
+            row = _kernels_keys(value) | dict(value)
             kind = member(CtrlType, row.get("type", "INTEGER"))
         except ValueError:
             return value  # The field's own validator says what is wrong.
@@ -156,8 +172,9 @@ class ControlSpec(Spec):
         for key in ("min", "max"):
             if not low <= getattr(self, key) <= high:
                 raise Misfit(f"must be from {low} to {high} for this type", key)
-        if self.max < self.min:
-            raise Misfit(f"{self.max} is below min, {self.min}", "max")
+        if self.max < self.min and self.default is None:
+            cause = f"{self.max} is below min, {self.min}; if the card says so, give a default too"
+            raise Misfit(cause, "max")
         if self.value is not None and isinstance(self.value, str) != (self.type is CtrlType.STRING):
             raise Misfit("must be a string for a STRING control, and else a number", "value")
         if self.type is not CtrlType.INTEGER64:

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from v4l2kit import abi
 from v4l2kit._pixels.descriptions import describe
 from v4l2kit._pixels.table import PIXEL_FORMATS
+from v4l2kit._pixels.undrawn import UNDRAWN_FORMATS
 
 from .document import Spec
 from .errors import Misfit
@@ -22,6 +23,8 @@ from .values import (
     one_of,
     shorthand,
 )
+
+MAX_STRIDE_STEP = 32768
 
 
 class RateRange(Spec):
@@ -118,7 +121,10 @@ class FormatSpec(_Rated):
     sizeimage: Annotated[U32, Field(ge=1)] | None = None
     """Bytes in a buffer. It is raised where a picture that we draw needs more."""
     bits_per_pixel: Annotated[U32, Field(ge=1, le=64)] | None = None
-    """For the line length of a format that we cannot draw. Default: 16, and 8 for metadata."""
+    """For the line length of a format that we cannot draw. Default: the kernel's figure, or else
+    16, and 8 for metadata."""
+    bytesperline_step: Annotated[U32, Field(ge=1, le=MAX_STRIDE_STEP)] = 1
+    """The driver pads the lines of each plane to a multiple of this many bytes."""
 
     @property
     def all_flags(self) -> abi.FmtFlag:
@@ -130,11 +136,13 @@ class FormatSpec(_Rated):
             flags |= abi.FmtFlag.META_LINE_BASED
         return flags
 
-    @property
-    def line_bits(self) -> int:
-        """The bits of one pixel or sample in a line of a format that we cannot draw."""
+    def unpadded(self, size: Size) -> tuple[int, int]:
+        """The bytes of a line and the number of lines, in a format that we cannot draw."""
+        if not self.bits_per_pixel and (known := UNDRAWN_FORMATS.get(self.fourcc)):
+            return known.line_size(size.width), known.line_count(size.height)
         default = 8 if self.flags & abi.FmtFlag.META_LINE_BASED else 16
-        return self.bits_per_pixel or _LINE_BASED_BITS.get(self.fourcc, default)
+        bits = self.bits_per_pixel or _LINE_BASED_BITS.get(self.fourcc, default)
+        return -(-size.width * bits // 8), size.height
 
     @property
     def memory_planes(self) -> int:

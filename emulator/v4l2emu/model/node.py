@@ -16,6 +16,7 @@ from .errors import Misfit
 from .formats import Formats, FormatSpec, SizeRange
 from .ports import PortSpec, TunerSpec
 from .values import (
+    MAX_SIDE,
     U32,
     Fourcc,
     FrameSize,
@@ -95,6 +96,25 @@ class Rounding(enum.Enum):
 
 
 _Count = Annotated[U32, Field(ge=1, le=abi.VIDEO_MAX_FRAME)]
+_Offset = Annotated[int, Field(strict=True, ge=-MAX_SIDE, le=MAX_SIDE)]
+_Side = Annotated[U32, Field(ge=1, le=MAX_SIDE)]
+
+
+class Rectangle(Spec):
+    """A part of the source's picture, in pixels."""
+
+    left: _Offset = 0
+    """Its left edge."""
+    top: _Offset = 0
+    """Its top edge."""
+    width: _Side
+    """Its width."""
+    height: _Side
+    """Its height."""
+
+    @property
+    def rect(self) -> abi.Rect:
+        return abi.Rect(self.left, self.top, self.width, self.height)
 
 
 class Start(Spec):
@@ -107,7 +127,9 @@ class Start(Spec):
     size: FrameSize | None = None
     """Default: the format's first size, or 640x480 as far as its range allows."""
     bytesperline: U32 = 0
-    """The stride of the first plane, where lines are padded."""
+    """A stride of the first plane that a program left behind. The next S_FMT forgets it."""
+    crop: Rectangle | None = None
+    """Where `crop` is adjustable. Default: the bounds."""
     rate: Rate | None = None
     """Default: the highest."""
 
@@ -205,6 +227,9 @@ class NodeSpec(Spec):
     """Its streaming parameters."""
     crop: Annotated[Cropping, *one_of(Cropping)] = Cropping.NONE
     """Cropping, or composing on an output. fixed reports only the bounds, as webcams do."""
+    crop_bounds: Rectangle | None = None
+    """Bounds that never change, as a sensor's. Default: the size that the timings or the standard
+    give, or else that of the format."""
     audio: tuple[Name, ...] = Field((), max_length=32)
     """The names of its audio inputs or outputs."""
     tuners: tuple[TunerSpec, ...] = ()
@@ -281,6 +306,10 @@ class NodeSpec(Spec):
             if not allowed and getattr(self, key) not in (None, (), False, Cropping.NONE):
                 detail = " with io_mc" if self.io_mc and key != "io_mc" else ""
                 raise Misfit(f"is not for a node of type {kind.value}{detail}", key)
+        if self.crop_bounds and self.crop is Cropping.NONE:
+            raise Misfit('needs "crop": "fixed" or "adjustable"', "crop_bounds")
+        if self.start.crop and self.crop is not Cropping.ADJUSTABLE:
+            raise Misfit('needs "crop": "adjustable"', "start", "crop")
         if subdev and len(self.ports) > 1:
             raise Misfit("a sub-device has at most one", self._ports_key)
 

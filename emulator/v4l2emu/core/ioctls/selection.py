@@ -29,10 +29,10 @@ def _bounds(call: IoctlCall, type: BufType) -> tuple[Stream, Rect]:
     node, stream = call.node, call.context.streams[0]
     if type not in (_OUTPUTS if stream.is_output else _CAPTURES):
         raise Refusal(errno.EINVAL, f"type must be {stream.type.name}")
-    if node.port and node.port.has_source:
-        return stream, Rect(0, 0, *node.port.size)
+    if bounds := node.crop_bounds:
+        return stream, bounds
     if node.spec.crop is Cropping.ADJUSTABLE:
-        raise Refusal(errno.ENODATA, "only inputs with timings or a standard can be cropped")
+        raise Refusal(errno.ENODATA, "cropping needs timings, a standard or crop_bounds")
     return stream, Rect(0, 0, *stream.format.size)
 
 
@@ -55,14 +55,14 @@ def s_selection(call: IoctlCall, arg: Selection) -> Selection:
     stream, bounds = _bounds(call, arg.type)
     if arg.target is not (settable := _targets(stream)[0]):
         raise Refusal(errno.EINVAL, f"only {settable.name} can be set")
-    left, width = _fit(arg.r.left, arg.r.width, bounds.width, arg.flags)
-    top, height = _fit(arg.r.top, arg.r.height, bounds.height, arg.flags)
+    left, width = _fit(arg.r.left - bounds.left, arg.r.width, bounds.width, arg.flags)
+    top, height = _fit(arg.r.top - bounds.top, arg.r.height, bounds.height, arg.flags)
     spec = stream.format.spec
     # Without a scaler, the frames are as large as the rectangle.
     resizes = Size(width, height) != node.cropped_size and not (spec.sizes or spec.size_range)
     if resizes:
         stream.refuse_if_busy("the size of the rectangle")
-    node.crop = Rect(left, top, width, height)
+    node.crop = Rect(bounds.left + left, bounds.top + top, width, height)
     if resizes:
         stream.renegotiate()
     node.refresh()
