@@ -17,6 +17,7 @@ READING = (
     "G_",
     "ENUM",
     "TRY_FMT",
+    "CROPCAP",
     "DV_TIMINGS_CAP",
     "SUBDEV_G",
     "SUBDEV_ENUM",

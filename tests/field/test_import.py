@@ -6,6 +6,7 @@ import subprocess
 import pytest
 
 import v4l2emu
+from support.pastes import imported, info, opened
 from support.tools import V4L2EMU
 from v4l2emu.field.dump import MAX_BYTES, MAX_LINES, import_dump
 from v4l2emu.model.errors import ModelError
@@ -18,21 +19,6 @@ LIST = """ioctl: VIDIOC_ENUM_FMT
 		Size: Discrete 640x480
 			Interval: Discrete 0.033s (30.000 fps)
 """
-
-
-def info(card, bus="usb-1", caps=0x04200001):
-    return (
-        f"Driver Info:\n\tDriver name : cam\n\tCard type : {card}\n\tBus info : {bus}\n"
-        f"\tCapabilities : 0x84a00001\n\tDevice Caps : {caps:#010x}\n"
-    )
-
-
-def imported(text, card=1):
-    return import_dump(text.encode(), "paste", card)
-
-
-def opened(text):
-    return v4l2emu.Emulator(imported(text)[0], clock=v4l2emu.VirtualClock()).open()
 
 
 def command(*arguments, input=LIST):

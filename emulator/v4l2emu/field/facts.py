@@ -11,6 +11,7 @@ from ..model.signal import Reception
 from ..model.values import Size
 
 COLOUR = ("colorspace", "xfer_func", "ycbcr_enc", "quantization")
+SIDES = ("left", "top", "width", "height")
 
 
 @dataclass
@@ -126,6 +127,8 @@ class Facts:
     read_only: bool = False
     must_stream: bool = False
     """Whether a cable that was out is to be plugged in once a program wants frames."""
+    whole: bool = False
+    """Whether these are from a whole `v4l2-ctl --all`, so that what it lacks has failed."""
     queues: dict[BufType, Queue] = field(default_factory=dict)
     inputs: dict[int, Port] = field(default_factory=dict)
     outputs: dict[int, Port] = field(default_factory=dict)

@@ -17,7 +17,7 @@ from v4l2kit.timings import Timings
 
 from ..model.signal import Reception
 from ..model.values import Size
-from .facts import COLOUR, Control, Facts, Listed, Picture, Port, Queue, Sizes
+from .facts import COLOUR, SIDES, Control, Facts, Listed, Picture, Port, Queue, Sizes
 
 _S = TypeVar("_S", bound=abi.Struct)
 
@@ -96,8 +96,9 @@ class Survey:
             for index, entry in enumerate(entries):
                 fields = {n: getattr(entry, n) for n in _PORT_FIELDS if hasattr(entry, n)}
                 ports[index] = Port(entry.name, fields)
-        facts.input = (self.ask(abi.VIDIOC_G_INPUT) or abi.IntArg()).value if facts.inputs else 0
-        facts.output = (self.ask(abi.VIDIOC_G_OUTPUT) or abi.IntArg()).value if facts.outputs else 0
+        input, output = self.ask(abi.VIDIOC_G_INPUT), self.ask(abi.VIDIOC_G_OUTPUT)
+        facts.input = input.value if input and facts.inputs else 0
+        facts.output = output.value if output and facts.outputs else 0
         ports, current = self.ports
         if current in ports:
             self.port(ports[current], current)
@@ -246,9 +247,16 @@ class Survey:
     def _rectangles(self) -> None:
         type = BufType.VIDEO_OUTPUT if self.transmits else BufType.VIDEO_CAPTURE
         settable = SelTarget.COMPOSE if self.transmits else SelTarget.CROP
-        for target in (settable, SelTarget(settable + 2)):
-            if self.ask(abi.VIDIOC_G_SELECTION, abi.Selection(type, target)):
-                self.facts.answer("G_SELECTION", {"type": type.name, "target": target.name})
+        request = {"type": type.name}
+        for target in map(SelTarget, range(settable, settable + 3)):
+            if found := self.ask(abi.VIDIOC_G_SELECTION, abi.Selection(type, target)):
+                which = request | {"target": target.name}
+                values = self.facts.answer("G_SELECTION", which, lasting=target is not settable)
+                values.update(_sides("r", found.r))
+        if limits := self.ask(abi.VIDIOC_CROPCAP, abi.CropCap(type)):
+            values = self.facts.answer("CROPCAP", request)
+            values.update(_sides("bounds", limits.bounds) | _sides("defrect", limits.defrect))
+            values["pixelaspect"] = limits.pixelaspect
         if Cap.VIDEO_OVERLAY in self.facts.capabilities and (screen := self.ask(abi.VIDIOC_G_FBUF)):
             known = {"capability": screen.capability, "fmt.pixelformat": screen.fmt.pixelformat}
             self.facts.answer("G_FBUF", {}).update(known)
@@ -302,6 +310,10 @@ class Survey:
                 codes,
                 sizes or [Sizes(Size(now.format.width, now.format.height))],
             )
+
+
+def _sides(name: str, rect: abi.Rect) -> dict[str, int]:
+    return {f"{name}.{side}": getattr(rect, side) for side in SIDES}
 
 
 def _timings(raw: abi.DvTimings | None) -> Timings | None:

@@ -1,5 +1,6 @@
 """The model of a card, from pasted output of v4l2-ctl."""
 
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,7 +9,8 @@ from ...model.node import NodeType
 from ..writer import MOST_NODES, write_model
 from . import lines
 from .block import Node
-from .cards import cards_of
+from .cards import cards_of, undescribed
+from .foreign import foreign_lines
 from .reader import Reader, TooManyDevices
 from .records import records
 
@@ -26,6 +28,9 @@ def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any],
         raise ModelError(f"{source}: is larger than the limit of {MAX_BYTES >> 20} MiB")
     text, guessed = lines.decode(raw)
     pasted = lines.split(text)
+    foreign = foreign_lines(pasted[:MAX_LINES])
+    for number in itertools.chain(*foreign.values()):
+        pasted[number - 1] = ""
     cleaned = lines.clean(pasted) if len(pasted) <= MAX_LINES else []
     if max(len(pasted), len(cleaned)) > MAX_LINES:
         raise ModelError(f"{source}: has more than the limit of {MAX_LINES} lines")
@@ -36,8 +41,13 @@ def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any],
         raise ModelError(f"{source}: {error}") from None
     cards = cards_of(reader.nodes, reader.remarks.cards)
     notes = _notes(reader, pasted)
+    notes += [f"{_spans(seen)}: skipped, since output of {tool}" for tool, seen in foreign.items()]
+    notes += undescribed(cards, reader.remarks.cards)
     if not cards:
         advice = "paste the output of: v4l2-ctl --all --list-formats-ext --list-ctrls-menus"
+        if foreign:
+            tools = " and ".join(foreign)
+            raise ModelError(f"{source}: is output of {tools}, which cannot be imported; {advice}")
         problem = f"{source}: holds no facts of a device; {advice}"
         raise ModelError("\n".join([problem, *map(printable, notes)]))
     listing = "; ".join(f"{n}: {_name(nodes)}" for n, nodes in enumerate(cards, 1))

@@ -26,6 +26,9 @@ class Node:
     apart: bool = False
     """Whether it contradicts an earlier device of the same name."""
     input: int | None = None
+    output: int | None = None
+    blank_queries: set[int | None] = field(default_factory=set)
+    """The inputs for which zeros were printed as the detected timings, and no error."""
     ports: dict[int | None, Port] = field(default_factory=dict)
     """The standards and timings that were printed while an input, or an unknown one, was chosen."""
 

@@ -1,10 +1,13 @@
 """What can be settled only once the whole paste is read: which facts and nodes belong together."""
 
+from collections.abc import Iterator
+
 from v4l2kit._pixels.table import PIXEL_FORMATS
 from v4l2kit.abi import BufType, Cap, Cid, InputCap
 
 from ...model.signal import Reception
 from ..facts import Facts, Port, Queue
+from .absences import settle_absences
 from .block import Node
 from .listing import printed
 
@@ -21,22 +24,44 @@ def cards_of(nodes: list[Node], listed: dict[str, dict[str, str]]) -> list[list[
     for node in nodes:
         facts = node.facts
         _settle(node)
-        if facts == Facts(path=facts.path, subdevice=facts.subdevice):
+        if facts == Facts(path=facts.path, subdevice=facts.subdevice, lacking=facts.lacking):
             continue
         facts.must_stream = True
         if not (node.apart or facts.subdevice):
             facts.identity = listed.get(facts.path or "", {}) | facts.identity
         name = facts.identity.get("bus_info") or facts.identity.get("card")
-        key = node.line if node.apart else name or last
-        # Two cards in a paste may have been in the same socket.
-        known = [n.facts.identity.get("driver") for n in cards.get(key, ())]
-        if name and any(driver not in (None, facts.identity.get("driver")) for driver in known):
-            key = name, facts.identity.get("driver")
+        # A node without a name goes with the last card, unless both have video.
+        joins = _rank(facts) or all(_rank(other.facts) for other in cards.get(last, ()))
+        key = id(node) if node.apart else name or (last if joins else id(node))
+        if name and any(_took_the_place(facts, other.facts) for other in cards.get(key, ())):
+            key = name, facts.identity["driver"]
         if name and None in cards and all(n.facts.subdevice for n in cards[None]):
             cards[key] = cards.pop(None)
         cards.setdefault(key, []).append(node)
         last = key
     return [sorted(card, key=lambda node: _rank(node.facts)) for card in cards.values()]
+
+
+def _took_the_place(new: Facts, old: Facts) -> bool:
+    """One card can have two drivers, on two nodes. Two cards may have been in the same socket."""
+    drivers = {facts.identity.get("driver") for facts in (new, old)} - {None}
+    return len(drivers) > 1 and (new.path == old.path or None in (new.path, old.path))
+
+
+def undescribed(cards: list[list[Node]], listed: dict[str, dict[str, str]]) -> Iterator[str]:
+    """A note for each card that has nodes which only --list-devices names."""
+    described = [node.facts for nodes in cards for node in nodes]
+    known = {facts.path for facts in described}
+    paths: dict[tuple[str, str], list[str]] = {}
+    for path, names in listed.items():
+        paths.setdefault((names["card"], names["bus_info"]), []).append(path)
+    for (card, bus), all_paths in paths.items():
+        nodes = [path for path in all_paths if "media" not in path] or all_paths
+        missing = [path for path in nodes if path not in known]
+        unplaced = sum(f.path not in nodes and f.identity.get("bus_info") == bus for f in described)
+        if len(missing) > unplaced:
+            which = f"all but {unplaced} of " * bool(unplaced) + ", ".join(missing)
+            yield f"{card} ({bus}): left out, since only --list-devices shows them: {which}"
 
 
 def _rank(facts: Facts) -> int:
@@ -58,6 +83,7 @@ def _settle(node: Node) -> None:
     for queue in facts.queues.values():
         _exact_rate(queue)
     _ports(node)
+    settle_absences(node)
 
 
 def _is_planar(facts: Facts, plain: BufType, planar: BufType, capability: Cap) -> bool:
@@ -105,7 +131,17 @@ def _ports(node: Node) -> None:
             (p.standard for p in ports.values() if p.standard and p.standard & mask), None
         )
         port.standard = port.standard or shared
+    for index in node.blank_queries:
+        _no_cable(facts.inputs.get(facts.input if index is None else index))
     _power(facts)
+
+
+def _no_cable(port: Port | None) -> None:
+    """No timings were detected. That tells of the cable only if the input is a digital one."""
+    if port and port.signal is None:
+        claimed = port.entry.get("capabilities", 0) & InputCap.DV_TIMINGS
+        if claimed or port.timings or port.modes or port.limits:
+            port.signal, port.digital = Reception.NO_CABLE, True
 
 
 def _first_that_fits(ports: dict[int, Port], seen: Port) -> int:

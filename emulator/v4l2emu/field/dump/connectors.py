@@ -93,7 +93,7 @@ class Choice(Block):
         elif key.startswith("Audio"):
             node.facts.audio[index], node.facts.audio_in_use = name, index
         elif key == "Video output":
-            node.facts.output = index
+            node.output = node.facts.output = index
             node.facts.outputs.setdefault(index, Port()).name = name or None
         else:
             self._input(index, name)

@@ -1,5 +1,6 @@
 """--info, and the output that a model has no use for."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 from v4l2kit.abi import Cap, SubdevCap
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
 
 _NAMES = {"Driver name": "driver", "Card type": "card", "Bus info": "bus_info"}
 _CAPABILITIES = {"Capabilities": "capabilities", "Device Caps": "device_caps"}
+_FILTER = re.compile(r"\| *(?!tee|less|more|cat)\w")
 
 
 class Identity(Block):
@@ -116,6 +118,12 @@ class Priority(Block):
     OPENED_BY = ("Priority",)
 
     def take(self, record: Record) -> bool:
-        if record is self.first and record.number != 2:
+        if record is not self.first:
+            return False
+        if record.number != 2:
             self.reader.unused(record.line, "the priority that another program held")
-        return record is self.first
+        # Hardly anything but --all prints the priority after the driver's name.
+        command = self.reader.command or "--all"
+        self.facts.whole = "driver" in self.facts.identity and "--all" in command
+        self.facts.whole &= not _FILTER.search(command)
+        return True

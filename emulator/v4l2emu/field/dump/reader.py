@@ -60,6 +60,8 @@ class Reader:
         self.nodes: list[Node] = []
         self.command = ""
         """The options of the last v4l2-ctl that the paste shows."""
+        self.query_failed = False
+        """Whether the next timings follow the error of QUERY_DV_TIMINGS."""
         self.next_key: str | None = None
         self.remarks = Remarks(self)
         self.unused_lines: dict[str, list[int]] = collections.defaultdict(list)
@@ -121,6 +123,8 @@ class Reader:
     def mark_cut(self) -> None:
         if self._block:
             self._block.cut = True
+            # Of the answers that --all prints, the controls are the last.
+            self.node.facts.whole &= isinstance(self._block, Controls | Listing)
 
     def note(self, line: int, text: str) -> None:
         self.notes.append((line, text))

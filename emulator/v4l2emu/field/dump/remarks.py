@@ -4,6 +4,7 @@ import re
 from typing import TYPE_CHECKING
 
 from ...model.signal import Reception
+from ...model.values import IOCTL_NAMED
 from .grammar import Record
 from .records import CUT, Stray
 
@@ -15,6 +16,9 @@ _PROMPTED = re.compile(r"(?:^|[$#%>\u276f] ?|sudo |shell |/)\s*$")
 _DEVICE = re.compile(
     r"(?:--device[= ] *|(?<!\S)-[A-Za-z]{0,3}d *=?)['\"]?(/dev/[\w/.:-]{1,200}|\d{1,3}\b)"
 )
+_OTHER_DEVICE = re.compile(
+    r"(?<!\S)(?:--device[= ]|-d |--bus-info[= ]|-z ) *['\"]?([^\s'\"]{1,200})"
+)
 _LABEL = re.compile(r"\W*(?:device\W*)?(/dev/(?:video|v4l-subdev)\d{1,3})\W*", re.IGNORECASE)
 _CARD = re.compile(r"\s*(.{1,40}) \(([^()]{0,40})\):\s*")
 _PATH = re.compile(r"\s*(/dev/[\w-]{1,20})\s*")
@@ -24,6 +28,9 @@ _RECEPTION = {
     "no locks available": Reception.NO_LOCK,
     "numerical result out of range": Reception.OUT_OF_RANGE,
 }
+# As glibc and musl say it.
+_ENOTTY = "inappropriate ioctl", "not a tty"
+_OPTIONAL = re.compile("PARM|CROP|SELECTION|PUT|STD|AUD|TIMINGS|EDID|PRIORITY|TUNER|FREQUENCY")
 _DATA = re.compile(
     r"^\W*\w[\w /()'-]{0,30}: *(?!//)\S.{0,60}$|0x[0-9a-f]{4}|\dx\d|\w=(?:[-\d']|$)|\d ?fps\)|"
     r"'\w{3,4} ?'|^error -?\d+ getting",
@@ -95,20 +102,22 @@ class Remarks:
         if device := _DEVICE.search(options):
             name = device[1].rstrip(".:")
             reader.turn_to(f"/dev/video{name}" if name.isdigit() else name)
-        elif _PROMPTED.search(text[: found.start()][-20:]) and not re.search(
-            "-d |--device", options
-        ):
-            reader.turn_to("/dev/video0")
-        reader.command = options
+        elif _PROMPTED.search(text[: found.start()][-20:]):
+            # A variable, an entity or a bus also tells one device from another.
+            reader.turn_to(" ".join(_OTHER_DEVICE.findall(options)) or "/dev/video0")
+        reader.command, reader.query_failed = options, False
         return taken
 
     def _failure(self, line: int, call: str, message: str) -> None:
-        reception = next((r for m, r in _RECEPTION.items() if message.lower().startswith(m)), None)
+        reader, message = self._reader, message.lower()
+        reception = next((r for m, r in _RECEPTION.items() if message.startswith(m)), None)
+        if call == "QUERY_DV_TIMINGS":
+            reader.end_block()
+            reader.query_failed = True
         if call == "QUERY_DV_TIMINGS" and reception:
-            self._reader.end_block()
-            port = self._reader.node.port
-            port.signal = reception
-            port.digital = True
+            reader.node.port.signal, reader.node.port.digital = reception, True
+        elif message.startswith(_ENOTTY) and call in IOCTL_NAMED and _OPTIONAL.search(call):
+            reader.node.facts.lacking[call] = None
         else:
             rule = f'{{"when": {{"call": "{call}"}}, "do": {{"fail": ...}}}}'
-            self._reader.note(line, f"{call} failed, which the model will not; a quirk can: {rule}")
+            reader.note(line, f"{call} failed, which the model will not; a quirk can: {rule}")

@@ -7,7 +7,7 @@ from v4l2kit import abi
 from v4l2kit.abi import BufType, Fract, ParmCap, SelTarget
 
 from ...model.values import Size
-from ..facts import Picture, Sizes
+from ..facts import SIDES, Picture, Sizes
 from . import words
 from .block import U32, Block, buffer_type, fourcc_of
 from .grammar import Record, numbers_in
@@ -23,7 +23,6 @@ _NAMED = {
     "YCbCr/HSV Encoding": ("ycbcr_enc", words.ENCODINGS),
     "Quantization": ("quantization", words.QUANTIZATIONS),
 }
-_SIDES = ("left", "top", "width", "height")
 
 
 def _is(words: words.Words, record: Record) -> bool:
@@ -125,7 +124,7 @@ def _plain_type(block: Block, record: Record) -> str:
 
 
 def _rectangle(name: str, text: str) -> dict[str, int]:
-    return {f"{name}.{side}": n for side, n in zip(_SIDES, numbers_in(text), strict=True)}
+    return {f"{name}.{side}": n for side, n in zip(SIDES, numbers_in(text), strict=True)}
 
 
 class Rectangles(Block):
@@ -209,6 +208,9 @@ class Pad(Block):
 
     def take(self, record: Record) -> bool:
         key = record.key
+        if key not in (*self.OPENED_BY, "Width/Height", *_NAMED):
+            # The heading is printed before the call, which may then fail.
+            return record is self.first
         pad = re.search(r"pad=(\d{1,2})", self.first["aside"])
         self.facts.subdevice = True
         codes, sizes = self.facts.pads.setdefault(int(pad[1]) if pad else 0, ([], []))
@@ -223,8 +225,6 @@ class Pad(Block):
             sizes.append(Sizes(Size(*sides[:2]), Size(*sides[2:])))
         elif key == "Width/Height":
             sizes.append(Sizes(Size(*sides)))
-        elif key in _NAMED:
-            self.reader.unused(record.line, "the field order and colours of a pad")
         else:
-            return record is self.first
+            self.reader.unused(record.line, "the field order and colours of a pad")
         return True

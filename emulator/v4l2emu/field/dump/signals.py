@@ -130,8 +130,14 @@ class Mode(Block):
             "get-dv-timings(?!-cap)(?!.*query)", command
         ):
             port.timings = timings
+        elif self.reader.query_failed:
+            # v4l2-ctl prints its struct all the same: zeros, or what G_DV_TIMINGS left there.
+            self.reader.query_failed = False
         elif timings.width:
             port.signal = timings
+        elif re.search("--all|--silent|^$", command):
+            # These options hide the error, which may be that the node has no timings at all.
+            self.reader.node.blank_queries.add(self.reader.node.input)
         elif not isinstance(port.signal, Reception):
             port.signal, port.digital = Reception.NO_CABLE, True
 

@@ -11,7 +11,9 @@ from ..._clock import VirtualClock
 from ..._emulator import Emulator
 from ...core.kernel_level import LEVELS
 from ...model.card import VERSION, Kernel
+from ...model.node import NodeSpec
 from ...model.rules import MAX_RULES
+from ...model.shortfalls import shortfalls
 from ...model.values import written
 from ..facts import Facts
 from .draft import NAME_ROOM, Draft, Json
@@ -22,8 +24,8 @@ MOST_NODES = 32
 
 _ORDER = (
     *("type", "name", "io_mc", "read_only", "io", "extra_capabilities", "unsupported", "start"),
-    *("parm", "buffers", "crop", "audio", "tuners", "inputs", "outputs", "formats"),
-    *("output_formats", "overlay", "pads", "controls"),
+    *("parm", "buffers", "crop", "crop_bounds", "audio", "tuners", "inputs", "outputs"),
+    *("formats", "output_formats", "overlay", "pads", "controls"),
 )
 _SHORTHANDS = {"formats": "fourcc", "output_formats": "fourcc", "inputs": "name", "outputs": "name"}
 
@@ -46,6 +48,7 @@ def write_model(nodes: Sequence[Facts], description: str) -> tuple[Json, list[st
     with _running(card, drafts) as devices:
         for draft, device in zip(drafts, devices, strict=True):
             add_quirks(draft, device)
+            draft.notes += shortfalls(NodeSpec.model_validate(_tidy(draft.keys)))
     quirks = [
         ({"node": index} if index else {}) | rule
         for index, draft in enumerate(drafts)

@@ -7,7 +7,7 @@ from v4l2kit import abi
 from v4l2kit._connectors import spelling
 from v4l2kit.abi import Cid, CtrlFlag, CtrlType
 
-from ...model.controls import MENU_TYPES, ControlSpec, standard_controls
+from ...model.controls import BUTTON_FLAGS, MENU_TYPES, ControlSpec, standard_controls
 from ...model.values import written
 from ..facts import Control
 from .draft import Draft, Json
@@ -16,22 +16,17 @@ _MOST_CONTROLS = 1024
 _MOST_ASSUMED = 32
 # The names that uvcvideo had for standard controls until Linux 5.15, and some of other drivers.
 _OTHER_NAMES = {
-    "white_balance_temperature_auto": Cid.AUTO_WHITE_BALANCE,
-    "white_balance_component_auto": Cid.AUTO_WHITE_BALANCE,
-    "white_balance_red_component": Cid.RED_BALANCE,
-    "white_balance_blue_component": Cid.BLUE_BALANCE,
-    "auto_gain": Cid.AUTOGAIN,
-    "mirror": Cid.HFLIP,
-    "video_aspect": 0x009909C9,
-    "video_gop_size": 0x009909CB,
-    "video_bitrate_mode": 0x009909CE,
-    "video_bitrate": 0x009909CF,
-    "video_peak_bitrate": 0x009909D0,
-    "repeat_sequence_header": 0x009909E2,
-    "force_key_frame": 0x009909E5,
-    "h264_i_frame_period": 0x00990A66,
-    "h264_level": 0x00990A67,
-    "h264_profile": 0x00990A6B,
+    "White Balance Temperature, Auto": Cid.AUTO_WHITE_BALANCE,
+    "White Balance Component, Auto": Cid.AUTO_WHITE_BALANCE,
+    "White Balance Red Component": Cid.RED_BALANCE,
+    "White Balance Blue Component": Cid.BLUE_BALANCE,
+    "Hue, Auto": Cid.HUE_AUTO,
+    "Exposure, Auto": Cid.EXPOSURE_AUTO,
+    "Exposure, Auto Priority": Cid.EXPOSURE_AUTO_PRIORITY,
+    "Exposure (Absolute)": Cid.EXPOSURE_ABSOLUTE,
+    "Focus, Auto": Cid.FOCUS_AUTO,
+    "Auto Gain": Cid.AUTOGAIN,
+    "Mirror": Cid.HFLIP,
 }
 # A manual control, the automatic one that makes it inactive, and the values at which it does.
 _AUTOMATIC = {
@@ -46,10 +41,25 @@ _AUTOMATIC = {
 
 
 @functools.cache
-def _ids_by_name() -> dict[str, int]:
-    table = standard_controls()
-    by_constant = {Cid(id).name.lower(): id for id in table}
-    return by_constant | _OTHER_NAMES | {spelling(row["name"]): id for id, row in table.items()}
+def _known_names() -> dict[str, dict[int, str]]:
+    """The ids and the true names of the controls that v4l2-ctl spells in each way."""
+    known: dict[str, dict[int, str]] = {}
+    standard = ((row["name"], id) for id, row in standard_controls().items())
+    for name, id in (*standard, *_OTHER_NAMES.items()):
+        known.setdefault(spelling(name), {})[id] = name
+    return known
+
+
+def _standard_id(control: Control) -> int | None:
+    ids = _known_names().get(control.name, {})
+    if not ids and (constant := Cid.__members__.get(control.name.upper())) in standard_controls():
+        return constant
+    # Some names are there twice, such as those of a radio's receiver and its transmitter.
+    return min(ids, key=lambda id: id >> 16 != control.control_class >> 16, default=None)
+
+
+def _true_name(id: int, control: Control) -> str | None:
+    return _known_names().get(control.name, {}).get(id) if control.spelled else control.name
 
 
 def _identified(draft: Draft) -> Iterator[tuple[int, Control]]:
@@ -58,7 +68,7 @@ def _identified(draft: Draft) -> Iterator[tuple[int, Control]]:
         draft.note(f"only the first {_MOST_CONTROLS} controls are kept")
     reserved, taken, made_up = {control.id for control in controls}, set(), []
     for control in controls[:_MOST_CONTROLS]:
-        id = _ids_by_name().get(control.name) if control.id is None else control.id
+        id = _standard_id(control) if control.id is None else control.id
         if id is None or id in taken or id >= abi.CID_PRIVATE_BASE:
             # Drivers' own controls begin at 0x1000 in each class.
             id = control.control_class | 0x1900
@@ -74,10 +84,15 @@ def _identified(draft: Draft) -> Iterator[tuple[int, Control]]:
 def write_controls(draft: Draft) -> list[str | Json]:
     entries = {}
     unknown_menus: list[str] = []
+    guessed = []
     for id, control in _identified(draft):
+        if _true_name(id, control) is None:
+            guessed.append(control.name)
         entry = _control(draft, id, control, unknown_menus)
         if spec := draft.checked(ControlSpec, entry, f"the control {control.name!r}"):
             entries[id] = entry, spec
+    if guessed:
+        draft.note(f"the case and punctuation of these names are guessed: {', '.join(guessed)}")
     if unknown_menus:
         draft.note(f"menu items are assumed for: {', '.join(unknown_menus)}")
     for id, (automatic, values) in _AUTOMATIC.items():
@@ -95,16 +110,15 @@ def _value(spec: ControlSpec) -> int | str:
 
 def _control(draft: Draft, id: int, control: Control, unknown_menus: list[str]) -> Json:
     standard = standard_controls().get(id, {})
-    name = control.name
-    if control.spelled:
-        same = spelling(standard.get("name", "")) == name
-        name = standard["name"] if same else name.replace("_", " ").title()
+    name = _true_name(id, control) or control.name.replace("_", " ").title()
     entry: Json = {
         "id": Cid(id).name.lower() if standard else f"{id:#010x}",
         "name": draft.fitted(name),
         "type": control.type.name,
         **control.numbers,
     }
+    if entry.get("max", 0) < entry.get("min", 0):
+        entry.setdefault("default", 0)
     if control.value is not None:
         entry["value"] = control.value
     if control.type in MENU_TYPES:
@@ -116,6 +130,8 @@ def _control(draft: Draft, id: int, control: Control, unknown_menus: list[str]) 
         entry["dims"] = control.dims
     flags = control.flags & ~(CtrlFlag.HAS_PAYLOAD | CtrlFlag.GRABBED)
     entry["flags"] = written(flags)
+    if control.type is CtrlType.BUTTON and (lacking := BUTTON_FLAGS & ~flags):
+        entry["without_flags"] = written(lacking)
     if CtrlFlag.GRABBED in control.flags:
         draft.note(f"{control.name} was grabbed: it is taken to be so only while streaming")
         entry["grabbed_while_streaming"] = True

@@ -26,6 +26,8 @@ class Trial:
     format: Json
     picture: Picture
     current: bool
+    unwished: Picture
+    """The same where no stride was asked for, as far as that is known."""
 
 
 @dataclass

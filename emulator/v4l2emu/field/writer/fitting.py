@@ -6,18 +6,21 @@ import functools
 from typing import Any
 
 from v4l2kit import Device, DeviceError, Format, abi
-from v4l2kit._pixels.table import PIXEL_FORMATS
+from v4l2kit._pixels.table import PIXEL_FORMATS, PlaneSize
+from v4l2kit._pixels.undrawn import UNDRAWN_FORMATS
 from v4l2kit.abi import Cap
 
+from ...core.negotiation import plane_sizes
 from ...model.fields import FOURCC_FIELDS, change_of
-from ...model.values import U32_MAX, written
+from ...model.formats import MAX_STRIDE_STEP, FormatSpec
+from ...model.values import U32_MAX, Size, written
 from ..facts import COLOUR, Answer
 from .answers import expected_answers
 from .draft import Draft, Json, Trial
 from .formats import usable
 
 _IOCTLS = {ioctl.name: ioctl for ioctl in abi.IOCTLS.values()}
-_SETTERS = {"G_PARM": "S_PARM"}
+_SETTERS = {f"G_{name}": f"S_{name}" for name in ("PARM", "INPUT", "OUTPUT", "SELECTION")}
 
 
 def fit_keys(draft: Draft, device: Device) -> None:
@@ -34,11 +37,17 @@ def fit_keys(draft: Draft, device: Device) -> None:
             if error.errno == errno.ENOTTY:
                 continue
         unsupported += filter(None, [name, _SETTERS.get(name)])
-    draft.keys["unsupported"] = unsupported
+    unsupported = draft.keys["unsupported"] = list(dict.fromkeys(unsupported))
+    if unsupported and draft.facts.whole:
+        names = " ".join(unsupported)
+        draft.note(f"the paste shows no answer to these, so they are `unsupported`: {names}")
     for trial in draft.trials:
         if trial.port is not None:
             (device.set_output if draft.transmits else device.set_input)(trial.port)
         _fit_format(draft, trial, device)
+    formats = (trial.format for trial in draft.trials if "bytesperline_step" in trial.format)
+    if steps := dict.fromkeys(f"{f['bytesperline_step']} for {f['fourcc']}" for f in formats):
+        draft.note(f"lines are padded, and a multiple of bytes is assumed: {', '.join(steps)}")
 
 
 def _fit_format(draft: Draft, trial: Trial, device: Device) -> None:
@@ -51,20 +60,38 @@ def _fit_format(draft: Draft, trial: Trial, device: Device) -> None:
             keys[name] = written(real.named[name])
     if real.size and real.size != (ours.width, ours.height):
         return
-    drawn, stride = keys["fourcc"] in PIXEL_FORMATS, next(iter(real.strides), 0)
-    if size and stride and stride != ours.bytesperline:
-        bits, rest = divmod(stride * 8, size.width)
-        if not drawn and not rest and 1 <= bits <= 64:
-            keys["bits_per_pixel"] = bits
-            if real.bytes[:1] == [stride * size.height]:
-                return
-        elif drawn and trial.current and stride > ours.bytesperline > 0:
-            draft.part("start")["bytesperline"] = stride
-            ours = device.try_format(wish, *size, bytesperline=stride)
+    drawn, plane = keys["fourcc"] in PIXEL_FORMATS, ours.planes[0]
+    stride, total = plane.bytesperline, plane.sizeimage
+    if size and stride and any(real.strides[:1]):
+        stride, total = _fit_stride(draft, trial, size)
     # One size for all pictures would be wrong where it only rounds up what each of them needs.
-    fixed = trial.current or not drawn or not ours.bytesperline
-    if fixed and real.bytes and real.bytes[0] and real.bytes[0] != ours.planes[0].sizeimage:
+    fixed = trial.current or not drawn or not stride
+    if fixed and real.bytes and real.bytes[0] and real.bytes[0] != total:
         keys["sizeimage"] = min(real.bytes[0], U32_MAX)
+
+
+def _fit_stride(draft: Draft, trial: Trial, size: Size) -> PlaneSize:
+    """Give the format the card's stride, so that S_FMT keeps it. Returns the first plane."""
+    keys, stride = trial.format, trial.picture.strides[0]
+    usual = next(iter(trial.unwished.strides), 0) or stride
+
+    def granted(*strides: int) -> PlaneSize:
+        return plane_sizes(FormatSpec.model_validate(keys), size, strides)[0]
+
+    line = granted().bytesperline
+    known = keys["fourcc"] in PIXEL_FORMATS or (keys["fourcc"] in UNDRAWN_FORMATS and usual > line)
+    if usual != line and not known and 1 <= (bits := usual * 8 // size.width) <= 64:
+        keys["bits_per_pixel"] = bits
+        line = granted().bytesperline
+    if usual > line:
+        # Hardware nearly always pads to a power of two.
+        steps = [step for step in range(usual - line + 1, MAX_STRIDE_STEP + 1) if not usual % step]
+        if steps:
+            keys["bytesperline_step"] = min(steps, key=lambda step: step.bit_count() > 1)
+    if trial.current and granted(stride) != granted():
+        draft.part("start")["bytesperline"] = stride
+        return granted(stride)
+    return granted()
 
 
 def add_quirks(draft: Draft, device: Device) -> None:

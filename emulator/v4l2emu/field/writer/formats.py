@@ -111,7 +111,8 @@ class FormatWriter:
             return None
         if picture := self._current if is_current else entry.tried:
             current = is_current and self._at_start
-            draft.trials.append(Trial(self._index, self._type, result, picture, current))
+            unwished = entry.tried if entry.tried and entry.tried.size == picture.size else picture
+            draft.trials.append(Trial(self._index, self._type, result, picture, current, unwished))
         return result
 
     def _node_with(self, format: Json) -> Json:

@@ -12,6 +12,7 @@ from .controls import write_controls
 from .draft import Draft, Json
 from .formats import FormatWriter
 from .ports import write_audio, write_ports, write_tuners
+from .rectangles import write_rectangles
 
 # A node that claims several of these is modelled as the first.
 _KINDS = (
@@ -65,20 +66,29 @@ def draft_node(facts: Facts, kernel: str) -> Draft:
         _io(draft)
         _parm(draft)
     if kind.is_video and not kind.is_m2m:
-        _rectangles(draft, has_source)
+        now = _port(ports, draft.current)
+        write_rectangles(draft, has_source, now.size if now and now.has_source else None)
+        _overlay(draft)
     keys["controls"] = write_controls(draft)
+    # v4l2-ctl and the SDK give zeros where the kernel has no SUBDEV_QUERYCAP yet.
+    answers = has_source or keys.get("pads") or keys["controls"]
+    if facts.subdevice and facts.identity.get("version") == 0 and answers:
+        facts.lacking["SUBDEV_QUERYCAP"] = None
     return draft
+
+
+def _port(ports: list[Json], index: int) -> Port | None:
+    return Port(PortSpec.model_validate(ports[index]), index, None) if index < len(ports) else None
 
 
 def _formats(draft: Draft, ports: list[Json]) -> None:
     facts, types = draft.facts, draft.kind.buffer_types
 
     def write(type: BufType, queue: Queue, index: int) -> list[Json]:
-        known = index < len(ports)
-        port = Port(PortSpec.model_validate(ports[index]), index, None) if known else None
+        port = _port(ports, index)
         writer = FormatWriter(draft, type, queue, port)
         formats = writer.write()
-        if not writer.lists_sizes and known:
+        if not writer.lists_sizes and port:
             ports[index]["list_sizes"] = False
         elif not writer.lists_sizes and not any(
             entry.sizes for each in facts.queues.values() for entry in each.formats
@@ -151,15 +161,8 @@ def _parm(draft: Draft) -> None:
         draft.part("parm")["buffers"] = buffers
 
 
-def _rectangles(draft: Draft, has_source: bool) -> None:
+def _overlay(draft: Draft) -> None:
     answers = draft.facts.answers
-    own = "VIDEO_OUTPUT" if draft.kind.is_output else "VIDEO_CAPTURE"
-    target = "COMPOSE" if draft.kind.is_output else "CROP"
-    mine = [answer for answer in answers if answer.request.get("type") == own]
-    if has_source and any(a.call == "G_CROP" or a.request.get("target") == target for a in mine):
-        draft.keys["crop"] = "adjustable"
-    elif any(answer.call in ("CROPCAP", "G_CROP", "G_SELECTION") for answer in mine):
-        draft.keys["crop"] = "fixed"
     if Cap.VIDEO_OVERLAY in draft.facts.capabilities and not draft.kind.is_output:
         screen = next((answer.values for answer in answers if answer.call == "G_FBUF"), {})
         fourcc = screen.get("fmt.pixelformat") or abi.fourcc("RGBP")
