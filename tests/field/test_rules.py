@@ -136,6 +136,35 @@ def test_the_driver_can_be_made_to_see_another_request():
         assert emu.open().set_format("MJPG").pixelformat == "YUYV"
 
 
+@pytest.mark.parametrize(("answer", "seen"), [({}, 7), ({"answer": {"value": 200}}, 200)])
+def test_a_changed_request_comes_back_unless_the_answer_is_changed_too(answer, seen):
+    rule = {"when": {"call": "S_CTRL"}, "do": {"request": {"value": 7}, **answer}}
+    with emulator(rule, model="uvc-webcam") as emu:
+        card = emu.open()
+        assert card.ioctl(abi.VIDIOC_S_CTRL, abi.Control(abi.Cid.BRIGHTNESS, 200)).value == seen
+        assert card.get_control("brightness") == 7
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        ("DECODER_CMD", "DECODER_CMD is an ioctl of the kernel, but is not emulated"),
+        ("vidioc_g_jpegcomp", "G_JPEGCOMP is an ioctl of the kernel, but is not emulated"),
+        ("UVCIOC_CTRL_QUERY", "UVCIOC_CTRL_QUERY is an ioctl of the kernel, but is not emulated"),
+        ("G_NOTHING", "'G_NOTHING' is not an ioctl"),
+    ],
+)
+def test_an_ioctl_that_is_not_emulated_is_told_from_one_that_does_not_exist(call, message):
+    with pytest.raises(ModelError, match=rf"when\.call.*{message}"):
+        emulator({"when": {"call": call}, "do": {"fail": "EIO"}})
+
+
+def test_a_rule_takes_the_sub_device_name_of_a_shared_ioctl():
+    rule = {"node": "v4l-subdev0", "when": {"call": "SUBDEV_G_DV_TIMINGS"}, "do": {"fail": "EIO"}}
+    with emulator(rule, model="csi-bridge") as emu, pytest.raises(OSError, match="EIO"):
+        emu.open("v4l-subdev0").get_dv_timings()
+
+
 @pytest.mark.parametrize("paced", [True, False])
 def test_a_dropped_frame_leaves_a_gap(paced):
     got = frames({"when": {"frame": 2, "times": 2}, "do": {"drop": True}}, count=4, paced=paced)

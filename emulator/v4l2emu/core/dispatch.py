@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from v4l2kit import abi
 from v4l2kit.abi import Struct
 
+from ..model.unemulated import UNEMULATED_NAMES
 from .call import Call
 from .caller import Caller
 from .ioctls.row import Row, unpack_all
@@ -40,6 +41,8 @@ class Rows(dict[int, Row[Any]]):
         alike = [r.ioctl for r in self._table if r.ioctl.number & 0xFFFF == number & 0xFFFF]
         if known:
             reason = self._lack(known)
+        elif number in UNEMULATED_NAMES:
+            reason = f"{UNEMULATED_NAMES[number]} is not emulated"
         elif alike and number not in abi.IOCTLS:
             reason = (
                 f"its size or direction is wrong for {alike[0].name}, which is "

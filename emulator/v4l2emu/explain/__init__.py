@@ -10,6 +10,7 @@ from v4l2kit import abi, standards
 from v4l2kit.timings import PRESETS, preset
 
 from ..model.errors import did_you_mean, printable
+from ..model.unemulated import UNEMULATED
 from .analog import explain_standard, standard_names
 from .digital import explain_timings
 from .fourccs import explain_fourcc, fourccs
@@ -72,6 +73,8 @@ def _named(word: str) -> Topic | None:
         return Topic(_explain_list, lower)
     if ioctl := IOCTLS.get(upper.removeprefix("VIDIOC_")):
         return Topic(explain_ioctl, ioctl)
+    if number := UNEMULATED.get(upper.removeprefix("VIDIOC_")):
+        return Topic(explain_number, number)
     name = lower.removeprefix("struct ").strip()
     if struct := STRUCTS.get(name) or STRUCTS.get(f"v4l2_{name}"):
         return Topic(explain_struct, struct)
@@ -113,7 +116,9 @@ def _parsed(word: str) -> Topic:
         return Topic(explain_timings, preset(word))
     bare = re.sub(r"(?i)^(VIDIOC_|struct +|V4L2_(STD|PIX_FMT)_)", "", word)
     names = [name for listed, _ in _LISTS.values() for name in listed()]
-    hint = did_you_mean(bare, [*names, *_LISTS]) or "; `v4l2emu explain` lists the kinds"
+    hint = (
+        did_you_mean(bare, [*names, *UNEMULATED, *_LISTS]) or "; `v4l2emu explain` lists the kinds"
+    )
     raise ValueError(f"{word!r} is not a topic{hint}")
 
 

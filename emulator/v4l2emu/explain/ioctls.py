@@ -10,6 +10,7 @@ from v4l2kit.abi import Ioctl
 from ..core.ioctls.row import Row
 from ..core.ioctls.table import SUBDEV_ROWS, VIDEO_ROWS
 from ..core.kernel_level import LEVELS
+from ..model.unemulated import UNEMULATED_NAMES
 from .sheet import Sheet
 from .structs import layout
 from .texts import texts
@@ -92,7 +93,12 @@ def explain_number(sheet: Sheet, number: int) -> None:
     family = repr(chr(letter)) if chr(letter).isascii() and chr(letter).isalpha() else hex(letter)
     sheet.heading(f"{number:#010x} = {_MACROS[number >> 30]}({family}, {serial}, {size} bytes)")
     alike = [ioctl for ioctl in abi.IOCTLS.values() if ioctl.number & 0xFFFF == number & 0xFFFF]
-    if letter != ord("V"):
+    if name := UNEMULATED_NAMES.get(number):
+        prefix = "VIDIOC_" if letter == ord("V") else ""
+        sheet.paragraph(
+            f"{prefix}{name} is an ioctl of the kernel, but is not emulated. The answer is ENOTTY."
+        )
+    elif letter != ord("V"):
         sheet.paragraph("This is not an ioctl of V4L2, whose type is 'V' (0x56).")
     elif not alike:
         private = "From 192 on, each driver has its own. " * (serial >= 192)

@@ -82,7 +82,7 @@ class When(Spec):
     """The occasions of a rule: calls, frames, or else a moment. All that is given must hold."""
 
     call: _Calls = ()
-    """Ioctls, or open, read, write and mmap."""
+    """Ioctls that are emulated, or open, read, write and mmap."""
     match: dict[str, Any] = Field(default_factory=dict)
     """Only ioctls whose request has these values, as in {"pix.pixelformat": "MJPG"}."""
     nth: _Positive | None = None
@@ -113,7 +113,7 @@ class Do(Spec):
     ignore: Switch = False
     """The ioctl succeeds, echoes its request, and does nothing."""
     request: dict[str, Any] = Field(default_factory=dict)
-    """The driver sees these values in the request."""
+    """The driver sees these values in the request. Those that it keeps come back in the answer."""
     answer: dict[str, Any] = Field(default_factory=dict)
     """The program sees these values in the answer."""
     drop: Switch = False

@@ -15,6 +15,7 @@ from v4l2kit import abi, standards
 from v4l2kit._text import flag_names
 
 from .errors import Misfit, did_you_mean
+from .unemulated import UNEMULATED
 
 MAX_SIDE = 32768
 U32_MAX = 0xFFFFFFFF
@@ -190,6 +191,11 @@ def errno_named(value: object) -> int:
 def ioctl_name(value: object) -> str:
     """The name of an ioctl, without VIDIOC_."""
     name = string(value, "G_PARM").upper().removeprefix("VIDIOC_")
+    if name in UNEMULATED:
+        raise ValueError(f"{name} is an ioctl of the kernel, but is not emulated")
+    if f"VIDIOC_{name}" in abi.__all__:
+        # Such as SUBDEV_G_STD, which is G_STD.
+        name = str(getattr(abi, f"VIDIOC_{name}").name)
     if name not in IOCTL_NAMED:
         raise ValueError(f"{name[:60]!r} is not an ioctl{did_you_mean(name, IOCTL_NAMED)}")
     return name
