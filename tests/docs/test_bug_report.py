@@ -2,11 +2,13 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 from support.tools import ROOT, need
+from v4l2emu import Emulator, VirtualClock
 
 # The block, and the last file that the text before it names.
 BLOCK = re.compile(r"(.*?)```(\w+)\n(.*?)```", re.DOTALL)
@@ -39,3 +41,11 @@ def test_the_walk_ends_with_a_test_that_failed_and_now_passes(tmp_path):
             block = file.read_text().replace(old, new)
         file.write_text(block)
     assert outcomes[-2:] == ["1 failed", "1 passed"]
+
+    # The unplug ends a program that would skip every frame.
+    unplug = {"when": {"frame": 10}, "do": {"unplug": True}}
+    with Emulator("uvc-webcam", scenario=unplug, clock=VirtualClock()) as emulator:
+        camera = emulator.open()
+        camera.set_format("MJPG")
+        means = runpy.run_path(str(tmp_path / "grabber.py"))["brightness"](camera, 3)
+    assert len(means) == 3 and all(50 < mean < 200 for mean in means)

@@ -1,12 +1,16 @@
 """The code of each lesson prints what the lesson says, with no call that only Linux has."""
 
+import errno
 import re
 import subprocess
 import sys
 
 import pytest
 
+import v4l2kit
+from support.rigs import TINY
 from support.tools import ROOT
+from v4l2emu import Emulator, VirtualClock
 
 LESSONS = sorted((ROOT / "docs/lessons").glob("*.md"))
 STEP = re.compile(r"```python\n(.*?)```\n```text\n(.*?)```", re.DOTALL)
@@ -31,3 +35,27 @@ def test_a_lesson_prints_what_it_says(lesson):
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stderr == ""
     assert done.stdout.split("\f\n") == [output for _, output in steps]
+
+
+def test_the_first_lesson_says_which_ones_need_the_emulator():
+    first, last = re.search(r"Lessons (\d) to (\d) need", LESSONS[0].read_text()).groups()
+    needing = [int(path.name[0]) for path in LESSONS if "Emulator(" in path.read_text()]
+    assert needing == list(range(int(first), int(last) + 1))
+
+
+@pytest.mark.parametrize(
+    ("fourcc", "rule", "outcome"),
+    [
+        ("H264", {"do": {"jitter": 0.001}}, "60 frames, 0 skipped"),
+        ("MJPG", {"do": {"pad": 100}}, "60 frames, 0 skipped"),
+        ("YUYV", {"do": {"pad": 100}}, "60 frames, 0 skipped"),
+        ("YUYV", {"do": {"shorten": 1}}, "gave up after 0 frames"),
+    ],
+)
+def test_the_careful_loop_ends_in_any_format(fourcc, rule, outcome):
+    [code] = [code for code, _ in STEP.findall(LESSONS[5].read_text()) if "def careful" in code]
+    names = {"errno": errno, "v4l2kit": v4l2kit, "meet_faults": lambda program: None}
+    exec(code, names)
+    model = TINY | {"formats": [{"fourcc": fourcc, "sizes": ["64x48"]}]}
+    with Emulator(model, scenario=rule, clock=VirtualClock()) as emulator:
+        assert names["careful"](emulator.open()).startswith(outcome)
