@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-SHIM_SOURCES := $(wildcard emulator/v4l2emu/serve/preload/shim/*.[ch])
+SHIM_SOURCES := $(wildcard emulator/v4l2emu/serve/preload/shim/*)
 
 .PHONY: demo test lint bench clean
 
@@ -17,7 +17,7 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -fPIC -shared -o /dev/null $(filter %.c,$(SHIM_SOURCES))
+	$(CC) -std=gnu11 -O2 -Wall -Wextra -Werror -fPIC -shared -o /dev/null $(filter-out %.h,$(SHIM_SOURCES))
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python benchmarks/run.py
@@ -30,4 +30,4 @@ $(VENV)/.has-%: pyproject.toml setup.py $(SHIM_SOURCES)
 	touch $@
 
 clean:
-	rm -rf $(VENV) build dist demo.png *.egg-info emulator/v4l2emu/serve/preload/*.so
+	rm -rf $(VENV) build dist demo.png *.egg-info emulator/v4l2emu/serve/preload/libv4l2emu-shim.*

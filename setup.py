@@ -1,39 +1,72 @@
 """What pyproject.toml cannot say: devices/ ships inside v4l2emu, and the shim is compiled."""
 
 import os
+import platform
+import shlex
+import shutil
+import subprocess
 import sys
 from glob import glob
+from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
+from setuptools.command.bdist_wheel import bdist_wheel
 from setuptools.command.build_ext import build_ext
 
 SOURCES = "emulator/v4l2emu/serve/preload/shim"
 SHIM = Extension(
     "v4l2emu.serve.preload.libv4l2emu-shim",
     sources=sorted(glob(f"{SOURCES}/*.c")),
-    depends=sorted(glob(f"{SOURCES}/*.h")),
-    extra_compile_args=["-std=gnu11", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden"],
-    libraries=["dl", "pthread"],
-    # Without a compiler all else still installs, and `v4l2emu run` says what is missing.
+    extra_objects=[f"{SOURCES}/versions.ld"],
+    # Without it all else still installs, and `v4l2emu run` says what went wrong.
     optional=True,
 )
+FLAGS = ["-std=gnu11", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden", "-fPIC", "-shared"]
+# These are empty since glibc 2.34, but a program may bring an older one.
+LIBRARIES = ["-Wl,--no-as-needed", "-l:libdl.so.2", "-l:libpthread.so.0", "-Wl,--as-needed"]
+if platform.machine() == "aarch64":
+    FLAGS.append("-fno-stack-protector")  # There it needs glibc's loader, which musl cannot load.
+
+
+def words(variable):
+    return shlex.split(os.environ.get(variable, ""))
 
 
 class BuildShim(build_ext):
-    """The shim is a plain shared library, with no tie to Python or to a version of it."""
+    """The shim is a plain shared library: it takes no compiler, flag or header from Python."""
 
     def get_ext_filename(self, fullname):
         return os.path.join(*fullname.split(".")) + ".so"
 
-    def get_libraries(self, ext):
-        return ext.libraries
+    def run(self):
+        shim = Path(self.get_ext_fullpath(SHIM.name))
+        log = shim.with_suffix(".log")
+        shim.parent.mkdir(parents=True, exist_ok=True)
+        shim.unlink(missing_ok=True)
+        log.unlink(missing_ok=True)
+        if failure := self.compile(shim):
+            log.write_text(failure)
+            self.warn(f"`v4l2emu run` will not work. {failure}")
 
-    def build_extensions(self):
-        # Python's own link command would put its library directory in every program's search path.
-        flags = os.environ.get("LDFLAGS", "").split()
-        linker = [word for word in self.compiler.linker_so if "rpath" not in word or word in flags]
-        self.compiler.linker_so = linker
-        super().build_extensions()
+    def compile(self, shim):
+        """Why it failed, in one line and then in full; None if it did not."""
+        compiler = words("CC") or [next(filter(shutil.which, ["cc", "gcc", "clang"]), "cc")]
+        line = [*compiler, *words("CPPFLAGS"), *words("CFLAGS"), *FLAGS, *words("LDFLAGS")]
+        line += [*SHIM.sources, *SHIM.extra_objects, *LIBRARIES, "-o", shim]
+        try:
+            done = subprocess.run(line, capture_output=True, text=True, errors="replace")
+        except OSError as error:
+            return f"It needs a C compiler, and {compiler[0]} could not be run: {error.strerror}\n"
+        if done.returncode == 0:
+            return None
+        lines = done.stderr.splitlines() or [f"status {done.returncode}"]
+        cause = next((each for each in lines if "error" in each), lines[0])
+        return f"{compiler[0]} failed to compile it: {cause}\n\n{done.stderr}"
+
+
+class AnyPython(bdist_wheel):
+    def get_tag(self):
+        return "py3", "none", super().get_tag()[2]
 
 
 setup(
@@ -44,6 +77,6 @@ setup(
         "v4l2emu.devices": "devices",
     },
     ext_modules=[SHIM] if sys.platform == "linux" else [],
-    cmdclass={"build_ext": BuildShim},
+    cmdclass={"build_ext": BuildShim, "bdist_wheel": AnyPython},
     include_package_data=False,
 )

@@ -10,6 +10,8 @@ The names in `__all__` and the command line are public. The modules are internal
 import importlib
 from typing import TYPE_CHECKING
 
+from v4l2kit import __version__ as __version__
+
 __all__ = [
     "Advice",
     "Emulator",

@@ -11,6 +11,8 @@ The kernel's structs and all other enumerations are in `v4l2kit.abi`.
 import importlib
 from typing import TYPE_CHECKING
 
+__version__ = "0.2.0"
+
 if TYPE_CHECKING:
     from ._api import *  # noqa: F403
 else:

@@ -70,7 +70,8 @@ def test_save_keeps_the_last_frames_of_a_program_that_ends_at_once(folder):
 
 
 def test_save_to_a_full_disk_warns_once_and_the_output_goes_on(caplog):
-    assert started("--save video0=/dev/full", write_three).exit_code == 0
+    with pytest.raises(OSError, match="is incomplete"):
+        started("--save video0=/dev/full", write_three)
     assert [record.levelno for record in caplog.records] == [logging.WARNING]
 
 

@@ -1,4 +1,5 @@
 import subprocess
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -13,9 +14,13 @@ SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 @pytest.fixture(scope="session")
 def compile_c(tmp_path_factory):
-    def compile_c(name, sources, *flags):
+    def compile_c(name, sources, *flags, compiler="gcc"):
+        """`sources` are paths, or the text of one file."""
         output = tmp_path_factory.mktemp("built") / name
-        subprocess.run([need("gcc"), *STRICT, *flags, *sources, "-o", output], check=True)
+        if isinstance(sources, str):
+            output.with_suffix(".c").write_text(textwrap.dedent(sources))
+            sources = [output.with_suffix(".c")]
+        subprocess.run([need(compiler), *STRICT, *sources, *flags, "-o", output], check=True)
         return output
 
     return compile_c
@@ -32,10 +37,17 @@ def client(compile_c, client_sources):
 
 
 @pytest.fixture(scope="session")
-def sanitized(compile_c, client_sources):
+def compile_shim(compile_c):
+    folder = SHIM.with_name("shim")
+    sources = [*sorted(folder.glob("*.c")), folder / "versions.ld"]
+    shared = ["-shared", "-fPIC", "-fvisibility=hidden"]
+    return lambda *flags, **keywords: compile_c(SHIM.name, sources, *shared, *flags, **keywords)
+
+
+@pytest.fixture(scope="session")
+def sanitized(compile_c, compile_shim, client_sources):
     """The client and the shim under AddressSanitizer and UBSan: the program, its environment."""
-    sources = sorted(SHIM.with_name("shim").glob("*.c"))
-    shim = compile_c(SHIM.name, sources, *SANITIZE, "-shared", "-fPIC", "-fvisibility=hidden")
+    shim = compile_shim(*SANITIZE)
     return compile_c("client", client_sources, *SANITIZE), {"LD_PRELOAD": str(shim)}
 
 

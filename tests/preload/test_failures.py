@@ -1,31 +1,18 @@
 """Programs and servers that are killed, stopped or starved."""
 
 import os
-import re
 import resource
 import signal
 import stat
 import time
-from pathlib import Path
 
-from support.running import emulator, python_line, run
+from support.running import emulator, eventually, python_line, run, status
 
 STREAMS = "a_mapping_shows_the_frames"
 
 
-def status(pid, field):
-    return re.search(rf"^{field}:\s*(\w+)", Path(f"/proc/{pid}/status").read_text(), re.M)[1]
-
-
 def descriptors(running):
     return len(os.listdir(f"/proc/{running.process.pid}/fd"))
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 20
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_a_thousand_killed_clients_leak_nothing_and_the_next_one_streams(client):

@@ -4,10 +4,15 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
+import tarfile
+import tomllib
 import zipfile
 
 import pytest
 
+import v4l2emu
+import v4l2kit
 from support.running import run, run_line
 from support.tools import ROOT, need, need_module
 
@@ -26,8 +31,8 @@ def sdist(tmp_path_factory):
     copy = tmp_path_factory.mktemp("checkout")
     for name in ("sdk", "emulator", "devices"):
         shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "setup.py", "MANIFEST.in", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, copy)
+    for path in [*ROOT.glob("[A-Z]*"), ROOT / "pyproject.toml", ROOT / "setup.py"]:
+        shutil.copy(path, copy)
     return build(copy, "--sdist")
 
 
@@ -59,3 +64,36 @@ def test_without_a_compiler_it_installs_and_run_says_what_is_missing(sdist, tmp_
     assert done.returncode == 1
     assert "was not built" in done.stderr and "C compiler" in done.stderr
     assert len(done.stderr.splitlines()) == 1
+
+
+def test_a_shim_that_fails_to_compile_is_named_as_such(sdist, tmp_path):
+    need("cc")
+    environment = install(sdist, tmp_path, CPPFLAGS="-include absent.h")
+    (said,) = run("hdmi-capture", ["true"], env=environment, check=False).stderr.splitlines()
+    assert "cc failed to compile it" in said and "absent.h" in said and "C compiler" not in said
+
+
+def test_clang_builds_a_wheel_that_serves_and_is_for_any_python(sdist, tmp_path):
+    environment = install(sdist, tmp_path, CC=need("clang"))
+    run("hdmi-capture", ["test", "-c", "/dev/video0"], env=environment)
+    (wheel,) = tmp_path.glob("source/*/built/*.whl")
+    platform = sysconfig.get_platform().replace("-", "_")
+    assert wheel.name == f"v4l2emu-{v4l2emu.__version__}-py3-none-{platform}.whl"
+
+
+def test_the_sdist_has_what_the_readme_uses_and_one_version(sdist):
+    top = f"v4l2emu-{v4l2kit.__version__}"
+    with tarfile.open(sdist) as archive:
+        assert f"{top}/Makefile" in archive.getnames()
+        metadata, changes = (
+            archive.extractfile(f"{top}/{name}").read().decode()
+            for name in ("PKG-INFO", "CHANGELOG.md")
+        )
+    assert "Classifier: Operating System :: POSIX :: Linux" in metadata
+    assert f"\n## {v4l2kit.__version__}\n" in changes
+
+
+def test_make_test_installs_the_clients_that_pip_has():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    assert {*extras["clients"], *extras["video"]} <= {*extras["test"]}

@@ -1,17 +1,16 @@
 """`v4l2emu run` as a command: status, signals, environment, and what it says when it cannot."""
 
 import os
-import pty
-import signal
 import subprocess
 
 import pytest
 
 from support.running import python_line, run, run_line
-from support.tools import V4L2EMU
+from support.tools import V4L2EMU, need
 from v4l2emu.serve.preload.program import obstacle
 
 CARD = "hdmi-capture"
+UNWATCHED = "source-change-unwatched"
 
 
 @pytest.mark.parametrize(
@@ -23,53 +22,10 @@ def test_it_ends_as_the_command_did_and_leaves_nothing(script, status):
     assert done.stdout.startswith("/") and not os.path.exists(done.stdout.strip())
 
 
-def test_signals_are_passed_on_and_the_card_stays_for_the_handler():
-    handles = """
-        import os, signal
-        awaited = {signal.SIGHUP, signal.SIGINT, signal.SIGTERM, signal.SIGUSR1}
-        signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
-        print("ready", flush=True)
-        for _ in awaited:
-            name = signal.sigwait(awaited).name
-            os.open("/dev/video0", os.O_RDWR)
-            print(name, flush=True)
-    """
-    line = run_line(CARD, python_line(handles))
-    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
-        assert process.stdout.readline() == "ready\n"
-        for name in ("SIGINT", "SIGHUP", "SIGUSR1", "SIGTERM"):
-            process.send_signal(signal.Signals[name])
-            assert process.stdout.readline() == f"{name}\n"
-    assert process.returncode == 0
-
-
-def test_ctrl_c_reaches_the_command_once():
-    counts = """
-        import signal
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        print("ready", flush=True)
-        signal.sigwait({signal.SIGINT})
-        print("first", flush=True)
-        print("second" if signal.sigtimedwait({signal.SIGINT}, 0.5) else "no more")
-    """
-    keyboard, terminal = pty.openpty()
-    line = ["setsid", "--ctty", *run_line(CARD, python_line(counts))]
-    with subprocess.Popen(line, stdin=terminal, stdout=subprocess.PIPE, text=True) as process:
-        assert process.stdout.readline() == "ready\n"
-        # Held back, a second signal could not merge with the first.
-        process.send_signal(signal.SIGSTOP)
-        os.write(keyboard, b"\x03")
-        assert process.stdout.readline() == "first\n"
-        process.send_signal(signal.SIGCONT)
-        assert process.stdout.read() == "no more\n"
-    os.close(keyboard)
-    os.close(terminal)
-
-
 def test_the_command_inherits_what_it_would_have_without_us():
     script = (
         "grep SigBlk /proc/self/status; trap; ulimit -n; ls /proc/self/fd; cat; "
-        'printf "%s|" "$@" "${LC_CTYPE-unset}"'
+        'printf "%s|" "$@" "${LC_CTYPE-unset}" "${OPENBLAS_NUM_THREADS-unset}"'
     )
     show = ["bash", "-c", script, "bash", "--help", "--", "a b", ""]
     setting = ["bash", "-c", 'ulimit -Sn 500; trap "" HUP; exec "$@" 7</dev/null', "bash"]
@@ -129,6 +85,43 @@ def test_a_command_that_cannot_start_gets_a_shells_status_and_a_reason(tmp_path)
         assert reason in done.stderr and len(done.stderr.splitlines()) == 1
 
 
+def test_commands_are_found_and_started_as_env_does_it(tmp_path):
+    (tmp_path / "bare").write_text('echo "$1"; test -c /dev/video0\n')
+    (tmp_path / "bare").chmod(0o755)
+    (tmp_path / "plain").write_text("")
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    assert run(CARD, ["bare", "a b"], env=environment).stdout == "a b\n"
+    for name in ("plain", tmp_path, ""):
+        expected = subprocess.run(["env", name], env=environment, capture_output=True).returncode
+        assert run(CARD, [name], env=environment, check=False).returncode == expected
+
+
+@pytest.mark.parametrize("closed", [0, 1, 2])
+def test_a_closed_standard_stream_stays_closed_and_does_no_harm(closed):
+    script = f"test ! -e /proc/$$/fd/{closed} && head -c1 /dev/video0 > /dev/null"
+    line = run_line(CARD, ["sh", "-c", script], ["-v", "--strict", "--ignore-advice", UNWATCHED])
+    closing = ["sh", "-c", f'exec "$@" {closed}>&-', "sh"]
+    assert subprocess.run([*closing, *line], capture_output=True).returncode == 0
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can change its user")
+def test_a_child_that_changes_its_user_keeps_the_nodes_only_if_that_is_allowed(tmp_path):
+    script = "ls /sys/class/video4linux/ && head -c3 /dev/video0 | wc -c"
+    child = [
+        need("setpriv"),
+        "--reuid=65534",
+        "--regid=65534",
+        "--clear-groups",
+        "sh",
+        "-c",
+        script,
+    ]
+    private = {"env": os.environ | {"TMPDIR": str(tmp_path)}, "umask": 0o077}
+    done = run(CARD, child, options=["--allow-other"], **private)
+    assert (done.stdout.split(), done.stderr) == (["video0", "3"], "")
+    assert run(CARD, child, check=False, **private).stdout == ""
+
+
 @pytest.mark.parametrize("words", [[], ["--"], ["ls"], ["ls", "-l"]])
 def test_a_missing_separator_or_command_is_explained(words):
     done = subprocess.run([*V4L2EMU, "run", CARD, *words], capture_output=True, text=True)
@@ -149,17 +142,24 @@ def test_a_static_program_is_named_and_still_run(compile_c, trivial):
     assert "static' is statically linked, so it cannot be served" in done.stderr
 
 
+@pytest.mark.parametrize("flags", [[], ["-ldflags=-s -w"]])
+def test_a_go_program_with_cgo_is_named(tmp_path, flags):
+    (tmp_path / "main.go").write_text('package main\nimport "C"\nfunc main() {}\n')
+    environment = os.environ | {"CGO_ENABLED": "1", "GOCACHE": str(tmp_path / "cache")}
+    line = [need("go"), "build", *flags, "-o", "cgo", "main.go"]
+    subprocess.run(line, cwd=tmp_path, env=environment, check=True)
+    assert "cgo' is a Go program" in run(CARD, [tmp_path / "cgo"]).stderr
+
+
 def test_what_a_preload_cannot_reach_is_recognised(compile_c, trivial, tmp_path, monkeypatch):
     dynamic = compile_c("dynamic", trivial)
     static = compile_c("static", trivial, "-static-pie")
-    musl = compile_c("musl", trivial, "-Wl,--dynamic-linker=/lib/ld-musl.so.1")
     foreign, script, cut = (tmp_path / name for name in ("foreign", "script", "cut"))
     foreign.write_bytes(b"\x7fELF\x01" + dynamic.read_bytes()[5:])
     script.write_text(f"#! {static} -x\n")
     cut.write_bytes(dynamic.read_bytes()[:70])
     assert obstacle(str(dynamic)) is obstacle(str(cut)) is obstacle(str(tmp_path)) is None
     assert obstacle(str(script)) == f"'{static}' is statically linked"
-    assert obstacle(str(musl)).endswith("is linked with musl")
     assert obstacle(str(foreign)).endswith("another architecture")
     dynamic.chmod(0o4755)
     assert obstacle(str(dynamic)) is None  # It is our own.

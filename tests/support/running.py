@@ -2,10 +2,13 @@
 
 import contextlib
 import os
+import re
 import subprocess
 import sys
 import tempfile
 import textwrap
+import time
+from pathlib import Path
 
 from .tools import V4L2EMU
 
@@ -18,6 +21,17 @@ def run_line(models, command, options=()):
 
 def python_line(source, *arguments):
     return [sys.executable, "-c", textwrap.dedent(source), *map(str, arguments)]
+
+
+def status(pid, field):
+    return re.search(rf"^{field}:\s*(\w+)", Path(f"/proc/{pid}/status").read_text(), re.M)[1]
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 20
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
 
 
 def _finish(line, *, check=True, text=True, timeout=60, **keywords):

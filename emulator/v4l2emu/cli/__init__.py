@@ -4,16 +4,21 @@ import gc
 import importlib
 import io
 import keyword
-import logging
+import os
 import pkgutil
 import sys
 
 import click
 
+from v4l2kit._cli.group import Commands
+
+from .. import __version__
+from ._errors import log_to_standard_error
+
 _NOT_COMMANDS = {"options"}
 
 
-class _Commands(click.Group):
+class _Commands(Commands):
     """Imports a subcommand only when it is needed, to keep start-up short."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -36,10 +41,12 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="v4l2emu")
+@click.version_option(__version__)
 def main() -> None:
     """A Video4Linux2 capture card in software."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A card's name need not exist in the terminal's encoding.
         sys.stdout.reconfigure(errors="backslashreplace")
-    logging.basicConfig(format="v4l2emu: %(message)s")
+    log_to_standard_error()
+    # numpy would start a thread for each processor, each with tens of megabytes set aside.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

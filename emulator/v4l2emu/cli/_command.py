@@ -4,17 +4,34 @@ import sys
 from collections.abc import Awaitable, Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
+
+from v4l2kit._cli.group import describe
+
+from .._growing_file import CutShort
 
 if TYPE_CHECKING:
     from ..core.machine import Machine
     from ..serve.loop import Loop
 
+_ALLOW_OTHER = f"{__name__}.allow_other"
+
 
 class WithCommand(click.Command):
     """click drops `--`, which here is all that tells our arguments from the command."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        allow_other = click.Option(
+            ["--allow-other"],
+            is_flag=True,
+            expose_value=False,
+            callback=lambda context, _, value: context.meta.update({_ALLOW_OTHER: value}),
+            help="Let every user open the nodes, for a command that changes its user.",
+        )
+        self.params.append(allow_other)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         end = args.index("--") if "--" in args else len(args)
@@ -48,7 +65,8 @@ def execute(
     from ..serve.preload.program import find_program, obstacle
     from ..serve.preload.session import serve_command
 
-    arguments = click.get_current_context().meta[__name__]
+    given = click.get_current_context().meta
+    arguments, status = given[__name__], 0
     try:
         program = find_program(arguments[0])
         with signals_held() as mask, cards as machine:
@@ -58,10 +76,12 @@ def execute(
                     "and will not see the emulated cards.",
                     err=True,
                 )
-            status = trio.run(
-                serve_command, machine, program, arguments, mask, control_tree, companion
-            )
+            serving = machine, program, arguments, mask, given[_ALLOW_OTHER]
+            status = trio.run(serve_command, *serving, control_tree, companion)
     except RunError as error:
         click.ClickException(str(error)).show()
         status = error.status
+    except CutShort as error:
+        click.ClickException(str(describe(error))).show()
+        status = status or 1  # A failure of the command says more.
     end_like(status)

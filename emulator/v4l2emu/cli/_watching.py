@@ -49,11 +49,11 @@ class Watching:
             tracer = Tracer(*readers)
             watch(machine, tracer)
             yield
-        rows.flush()
-        found = [advice for advice in tracer.advice() if advice.kind not in self.ignore_advice]
-        self.advised = bool(found)
-        if found or self.verbose:
-            terminal.advice(found)
+            rows.flush()
+            found = [advice for advice in tracer.advice() if advice.kind not in self.ignore_advice]
+            self.advised = bool(found)
+            if found or self.verbose:
+                terminal.advice(found)
 
 
 def _kinds(

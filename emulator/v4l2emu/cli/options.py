@@ -37,12 +37,13 @@ class MachineSetup:
     @contextlib.contextmanager
     def machine(self, models: Sequence[str]) -> Iterator[Machine]:
         """The machine that the options describe. Errors of the user's become messages."""
-        with contextlib.ExitStack() as stack:
+        # Closing a file may fail, so those come last, after the advice.
+        with contextlib.ExitStack() as files, contextlib.ExitStack() as stack:
             with user_errors():
                 self._check_files_differ()
                 make = functools.partial(self._make, stack)
                 machine = assemble(make, models, self.scenario, self.seed)
-                self._connect(machine, stack)
+                self._connect(machine, files)
             try:
                 yield machine
             except OperatorError as error:

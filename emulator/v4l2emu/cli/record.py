@@ -12,6 +12,7 @@ import click
 import v4l2kit
 from v4l2kit._cli.files import refuse_to_replace
 
+from .._growing_file import GrowingFile
 from ..core.machine import Machine
 from ..field.clone import clone
 from ..field.recording.file import Entry, Writer
@@ -49,13 +50,13 @@ def command(device: str, output: Path, pictures: bool, force: bool) -> None:
     @contextlib.contextmanager
     def recording() -> Iterator[Machine]:
         with user_errors():
-            file = output.open("wb" if force or output.exists() else "xb")
-        with file:
+            file = GrowingFile(output.open("wb" if force or output.exists() else "xb", buffering=0))
+        with contextlib.closing(file):
             writer = recorder.writer = Writer(file, document, first_node, time.monotonic_ns())
             yield machine
             calls = writer.calls
             writer.add(Entry(time.monotonic_ns() - writer.start, 0, "end"))
-        unused = "" if calls else f"; the command did not open {node}"
-        click.echo(printable(f"v4l2emu: {output} holds {calls} calls{unused}"), err=True)
+            unused = "" if machine.handles_made else f"; the command did not open {node}"
+            click.echo(printable(f"v4l2emu: {output} holds {calls} calls{unused}"), err=True)
 
     execute(recording(), companion=recorder.keep_watch)

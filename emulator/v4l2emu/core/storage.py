@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import logging
 import mmap
 import os
 import weakref
@@ -36,6 +37,8 @@ class Storage:
             as_memfd = shared and hasattr(os, "memfd_create")
             return cls(size, _sealed_memfd(size) if as_memfd else None)
         except OSError as error:
+            if error.errno == errno.EMFILE:  # Nobody would guess that from ENOMEM.
+                logging.getLogger("v4l2emu").warning("too many open files for a buffer")
             raise Refusal(errno.ENOMEM, f"no memory for a buffer: {error.strerror}") from None
 
     @classmethod

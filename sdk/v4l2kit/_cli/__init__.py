@@ -6,15 +6,17 @@ from typing import Any
 
 import click
 
+from .. import __version__
 from .._errors import DeviceError
 from .._opening import list_nodes, open
 from .._text import printable
 from . import capture
+from .group import Commands
 from .survey import plain, survey
 from .text import as_text
 
 
-class _Commands(click.Group):
+class _Commands(Commands):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -28,7 +30,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="v4l2emu", prog_name="v4l2kit")
+@click.version_option(__version__, prog_name="v4l2kit")
 def main() -> None:
     """Look at Video4Linux2 devices, and capture from them.
 

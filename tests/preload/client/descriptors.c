@@ -1,5 +1,6 @@
 #include "client.h"
 
+#include <dlfcn.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <spawn.h>
@@ -15,6 +16,15 @@ static bool queue_is_free(void)
     CHECK(free || errno == EBUSY);
     close(other);
     return free;
+}
+
+/* close_range, which an older libc or kernel lacks. */
+static int close_between(unsigned first, unsigned last)
+{
+    if (syscall(436, first, last, 0) < 0)
+        for (unsigned fd = first; fd <= last && fd < 4096; fd++)
+            close((int)fd);
+    return 0;
 }
 
 SCENARIO(a_dup_shares_the_handle_and_a_second_open_does_not)
@@ -123,13 +133,13 @@ SCENARIO(closing_every_other_descriptor_does_no_harm)
 {
     int fd = open_node(0), ends[2];
 
-    CHECK(answers(fd) && close_range((unsigned)fd + 1, ~0u, 0) == 0 && answers(fd));
+    CHECK(answers(fd) && close_between((unsigned)fd + 1, ~0u) == 0 && answers(fd));
     CHECK(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK, 0, ends) == 0);
     for (int number = ends[1] + 1; number < 900; number++)
         CHECK(dup2(ends[0], number) == number);
     CHECK(answers(fd));
     FAILS(read(ends[1], &(char){0}, 1), EAGAIN);
-    CHECK(request_buffers(fd, V4L2_MEMORY_MMAP, 2) == 0 && close_range(3, ~0u, 0) == 0);
+    CHECK(request_buffers(fd, V4L2_MEMORY_MMAP, 2) == 0 && close_between(3, ~0u) == 0);
     CHECK(queue_is_free());
 }
 
@@ -143,7 +153,7 @@ SCENARIO(running_out_of_descriptors_is_an_error_that_passes)
         last = next;
     FAILS(open(NODE, O_RDWR), EMFILE);
     FAILS(mmap(NULL, 1, PROT_READ, MAP_SHARED, fd, query_buffer(fd, 0).m.offset), EMFILE);
-    close_range((unsigned)last - 8, (unsigned)last, 0);
+    close_between((unsigned)last - 8, (unsigned)last);
     map_buffer(fd, 0);
 }
 
@@ -244,4 +254,31 @@ SCENARIO(a_mapping_keeps_the_file_open)
 
     close(fd);
     CHECK(!queue_is_free() && munmap(memory, size) == 0 && queue_is_free());
+}
+
+SCENARIO(a_full_table_of_descriptors_gives_emfile_until_two_are_free)
+{
+    int fd = open_node(0), last = -1;
+
+    CHECK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){64, 64}) == 0);
+    for (int next; (next = open("/dev/null", O_RDONLY)) >= 0;)
+        last = next;
+    CHECK(!answers(fd) && errno == EMFILE);
+    FAILS(open(NODE, O_RDWR), EMFILE);
+    CHECK(close(last) == 0 && close(last - 1) == 0 && answers(fd));
+    /* From now on it needs none. */
+    CHECK(open("/dev/null", O_RDONLY) >= 0 && answers(fd));
+    _exit(0); /* A sanitizer would need descriptors to end. */
+}
+
+ROLE(taker_of_a_descriptor)
+{
+    int (*take)(int, int, unsigned) = dlsym(RTLD_DEFAULT, "pidfd_getfd");
+    int fd = open_node(0), self = (int)syscall(434 /* pidfd_open */, getpid(), 0);
+    int plain = open("/dev/null", O_RDONLY);
+
+    CHECK(read(plain, &(char){0}, 1) == 0 && close(plain) == 0);
+    int copy = take && self >= 0 ? take(self, fd, 0) : -1;
+
+    say(copy < 0 ? "forbidden" : copy == plain && answers(copy) ? "answers" : "fails");
 }

@@ -1,5 +1,7 @@
 #include "client.h"
 
+#include <dlfcn.h>
+
 static int polled(int fd, short events, int timeout)
 {
     struct pollfd entry = {fd, events, -1};
@@ -175,6 +177,55 @@ SCENARIO(a_device_leaves_an_epoll_set_with_its_last_descriptor)
     CHECK(waited(epoll, LONG_ENOUGH) == EPOLLIN);
     close(copy);
     CHECK(waited(epoll, 0) == 0);
+}
+
+static pid_t holder(void)
+{
+    pid_t child = fork();
+
+    if (child == 0)
+        for (;;)
+            pause();
+    return child;
+}
+
+SCENARIO(a_closed_device_stays_in_an_epoll_set_while_another_process_holds_it)
+{
+    int fd = streaming(0, 2), epoll = epoll_with(fd, EPOLLIN);
+    pid_t child = holder(), second;
+
+    close(fd);
+    CHECK(waited(epoll, LONG_ENOUGH) == EPOLLIN && waited(epoll, 0) == EPOLLIN);
+    /* This one has never talked to the server. */
+    if ((second = fork()) == 0)
+        _exit(waited(epoll, LONG_ENOUGH) != EPOLLIN);
+    succeeds(second);
+    CHECK(kill(child, SIGKILL) == 0 && waitpid(child, NULL, 0) == child);
+    CHECK(answers(open_node(0)) && waited(epoll, 0) == 0);
+}
+
+static void *wait_for_ever(void *epoll)
+{
+    int (*wait)(int, struct epoll_event *, int, void *, void *) =
+        dlsym(RTLD_DEFAULT, "epoll_pwait2");
+    static struct epoll_event event;
+
+    while (wait && wait((int)(long)epoll, &event, 1, NULL, NULL) >= 0)
+        ;
+    for (;;)
+        pause(); /* The kernel is too old for it. */
+    return NULL;
+}
+
+/* Not a SCENARIO: AddressSanitizer misreads the stack that a cancellation leaves. */
+ROLE(canceller_of_epoll_pwait2)
+{
+    pthread_t thread;
+    void *result;
+
+    CHECK(pthread_create(&thread, NULL, wait_for_ever, (void *)(long)epoll_create1(0)) == 0);
+    usleep(30000);
+    CHECK(!pthread_cancel(thread) && !pthread_join(thread, &result) && result == PTHREAD_CANCELED);
 }
 
 SCENARIO(only_waiting_on_an_epoll_set_starts_read_streaming)

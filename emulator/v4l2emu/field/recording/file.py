@@ -17,6 +17,7 @@ from typing import IO, Annotated, Any, Literal, cast
 
 from pydantic import Field
 
+from ..._growing_file import GrowingFile
 from ...model.card import Model
 from ...model.document import Spec, decode, parse_json, validate, validate_part
 from ...model.errors import ModelError, printable
@@ -96,12 +97,11 @@ class Entry:
 
 
 class Writer:
-    """Writes each line at once, so that a crash loses at most the last."""
-
-    def __init__(self, file: IO[bytes], model: Mapping[str, object], first_node: int, start: int):
+    def __init__(self, file: GrowingFile, model: Mapping[str, object], first_node: int, start: int):
         self._file = file
         self.start = start
         self.calls = 0
+        """How many the file holds."""
         header = {"format": FORMAT, "version": VERSION, "word": _WORD, "start": start}
         self._write(header | {"first_node": first_node, "model": model})
 
@@ -117,22 +117,13 @@ class Writer:
             "payloads": [payload.rstrip(b"\0").hex() for payload in entry.payloads],
             "pictures": [base64.b64encode(zlib.compress(plane, 1)).decode() for plane in pictures],
         }
-        self.calls += 1
-        if self.calls == MAX_CALLS:
-            _log.warning("the recording ends here, at its limit of %d calls", MAX_CALLS)
-        elif self.calls < MAX_CALLS:
-            self._write(line | {key: value for key, value in optional.items() if value})
+        if self.calls < MAX_CALLS and self._write(line | {k: v for k, v in optional.items() if v}):
+            self.calls += 1
+            if self.calls == MAX_CALLS:
+                _log.warning("the recording ends here, at its limit of %d calls", MAX_CALLS)
 
-    def _write(self, line: Mapping[str, object]) -> None:
-        if self._file.closed:
-            return
-        try:
-            self._file.write(json.dumps(line).encode() + b"\n")
-            self._file.flush()
-        except OSError as error:
-            _log.warning("the recording ends here: %s", error.strerror)
-            with contextlib.suppress(OSError):
-                self._file.close()
+    def _write(self, line: Mapping[str, object]) -> bool:
+        return self._file.add([f"{json.dumps(line)}\n".encode()])
 
 
 class Recording:

@@ -9,6 +9,8 @@ import struct
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from v4l2kit._cli.group import shortage
+
 from ...core.call import Call
 from ...core.caller import NotFetched
 from ...core.refusal import WOULD_BLOCK, Refusal, WouldBlock
@@ -116,7 +118,8 @@ class Channel:
             self._conclude(-refusal.errno)
         except Exception as error:
             self._give_up()
-            if isinstance(error, MemoryError) or getattr(error, "errno", 0) in _EXHAUSTED:
+            if shortage(error):
+                _log.warning("a call failed", exc_info=True)
                 self._result = -errno.ENOMEM
             else:
                 _log.exception("a bug in the emulator failed a call")
@@ -250,8 +253,14 @@ class Channel:
         self._caller.write(request.address, struct.pack("=Q", data))
         return lambda: revents
 
+    def _node_file(self, request: wire.Message) -> Attempt:
+        node_file = self._file(request.handle).node_file
+        if node_file is None:
+            raise Refusal(errno.ENOLCK, "the emulator had run out of descriptors")
+        self._enclosure = os.dup(node_file)
+        return lambda: 0
 
-_EXHAUSTED = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOSPC, errno.ENOLCK)
+
 _BEGIN = {
     wire.IOCTL: Channel._ioctl,
     wire.READ: Channel._read,
@@ -260,4 +269,5 @@ _BEGIN = {
     wire.POLL: Channel._poll,
     wire.WATCH: Channel._watch,
     wire.COLLECT: Channel._collect,
+    wire.NODE_FILE: Channel._node_file,
 }

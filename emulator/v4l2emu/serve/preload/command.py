@@ -5,10 +5,12 @@ import errno
 import os
 import resource
 import signal
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NoReturn
 
 from .errors import RunError
+from .witness import Witness
 
 _PASSED_ON = {
     *(signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM),
@@ -16,12 +18,15 @@ _PASSED_ON = {
 }
 _AWAITED = {signal.SIGCHLD, *_PASSED_ON}
 _IGNORED_BY_PYTHON = (signal.SIGPIPE, signal.SIGXFSZ)
-_SI_KERNEL = 0x80
+_OUR_OWN = {"LC_CTYPE", "OPENBLAS_NUM_THREADS"}
+_SHELL = "/bin/sh"
+_GROUP_DELAY = 0.05
+"""Seconds. `timeout` and systemd signal us first, and the others right afterwards."""
 
 
 @contextlib.contextmanager
 def signals_held() -> Iterator[set[int | signal.Signals]]:
-    """Hold signals for `wait`, and give the mask as it was. Enter before any thread starts."""
+    """Hold signals for `run`, and give the mask as it was. Enter before any thread starts."""
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, _AWAITED)
     try:
@@ -33,16 +38,37 @@ def signals_held() -> Iterator[set[int | signal.Signals]]:
 
 
 def inherited_environment() -> dict[str, str]:
-    """Our environment, without the LC_CTYPE that Python sets for itself in the C locale."""
+    """Our environment, without what Python or the command line has set for its own sake."""
     environment = dict(os.environ)
     with contextlib.suppress(OSError), open("/proc/self/environ", "rb") as file:
         given = dict(os.fsdecode(entry).partition("=")[::2] for entry in file.read().split(b"\0"))
-        environment.pop("LC_CTYPE", None)
-        environment.update({name: given[name] for name in given.keys() & {"LC_CTYPE"}})
+        environment = {name: text for name, text in environment.items() if name not in _OUR_OWN}
+        environment.update({name: given[name] for name in given.keys() & _OUR_OWN})
     return environment
 
 
-def start(
+def run(
+    program: str,
+    arguments: Sequence[str],
+    environment: Mapping[str, str],
+    mask: set[int | signal.Signals],
+) -> int:
+    """Pass signals on until the command ends. Returns its exit status, or minus its signal."""
+    pid = _start(program, arguments, environment, mask)
+    # Every buffer is a descriptor here. The command has kept the limit that it was given.
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    with contextlib.closing(Witness(_PASSED_ON)) as witness:
+        while True:
+            if (number := signal.sigwaitinfo(_AWAITED).si_signo) != signal.SIGCHLD:
+                _pass_on(number, pid, witness)
+                continue
+            ended, status = os.waitpid(pid, os.WNOHANG)
+            if ended:
+                return os.waitstatus_to_exitcode(status)
+
+
+def _start(
     program: str,
     arguments: Sequence[str],
     environment: Mapping[str, str],
@@ -53,26 +79,21 @@ def start(
             program, list(arguments), environment, setsigmask=mask, setsigdef=_IGNORED_BY_PYTHON
         )
     except OSError as error:
+        if error.errno == errno.ENOEXEC and program != _SHELL:  # a script without #!
+            return _start(_SHELL, [_SHELL, program, *arguments[1:]], environment, mask)
         if error.errno == errno.ENOENT:
             raise RunError(f"cannot run {program!r}: its interpreter is missing", 127) from None
         raise RunError(f"cannot run {program!r}: {error.strerror}", 126) from None
 
 
-def wait(pid: int) -> int:
-    """Pass signals on until the command ends. Returns its exit status, or minus its signal."""
-    while True:
-        received = signal.sigwaitinfo(_AWAITED)
-        number = received.si_signo
-        if number == signal.SIGCHLD:
-            ended, status = os.waitpid(pid, os.WNOHANG)
-            if ended:
-                return os.waitstatus_to_exitcode(status)
-            continue
-        # The terminal sends Ctrl-C to the command too, and many programs give up at the second.
-        typed = number in (signal.SIGINT, signal.SIGQUIT) and received.si_code == _SI_KERNEL
-        if not (typed and os.getpgid(pid) == os.getpgrp()):
-            with contextlib.suppress(PermissionError):
-                os.kill(pid, number)
+def _pass_on(number: int, pid: int, witness: Witness) -> None:
+    """Not if the command got it too, as one of our group: many programs give up at the second."""
+    if number not in (to_all := witness.take()):
+        time.sleep(_GROUP_DELAY)
+        to_all |= witness.take()
+    for each in {number, *to_all} - (to_all if os.getpgid(pid) == os.getpgrp() else set()):
+        with contextlib.suppress(PermissionError):
+            os.kill(pid, each)
 
 
 def end_like(status: int) -> NoReturn:

@@ -19,9 +19,11 @@ class OpenFile:
     The handle is closed when the last descriptor is gone and no call is under way.
     """
 
-    def __init__(self, handle: Handle, access: int) -> None:
+    def __init__(self, handle: Handle, access: int, node_file: int | None) -> None:
         self.handle = handle
         self.access = access
+        self.node_file = node_file
+        """The node's file in the tree, as the program opened it. It holds the program's locks."""
         self._holders = 1
 
     def hold(self) -> "OpenFile":
@@ -32,6 +34,8 @@ class OpenFile:
         self._holders -= 1
         if not self._holders:
             self.handle.close()
+            if self.node_file is not None:
+                os.close(self.node_file)
 
     def require(self, access: int) -> None:
         if self.access not in (access, os.O_RDWR):

@@ -10,13 +10,16 @@ from typing import BinaryIO
 from .errors import RunError
 
 _ELF_HEADER = struct.Struct("=4sBB12xH12xQ14xHH")
-_SEGMENT = struct.Struct("=I4xQ16xQ")
+_SECTION_TABLE = struct.Struct("=40xQ10xH2xH")
+_SECTION = struct.Struct("=24xQQ")
+_SEGMENT = struct.Struct("=I")
 _PT_INTERP = 3
 _MAX_INTERPRETERS = 4
 
 
 def find_program(name: str) -> str:
-    path = name if "/" in name else shutil.which(name)
+    """As execvp does: a file that cannot be run counts only if there is none that can."""
+    path = name if "/" in name else shutil.which(name) or shutil.which(name, os.F_OK)
     if path is None or not os.path.exists(path):
         raise RunError(f"command not found: {name!r}", 127)
     return path
@@ -64,11 +67,19 @@ def _linkage(file: BinaryIO) -> str | None:
     with open(sys.executable, "rb") as python:
         if architecture != list(_ELF_HEADER.unpack(python.read(_ELF_HEADER.size))[1:4]):
             return "is built for another architecture"
+    segments = []
     for index in range(entries):
         file.seek(table + index * entry_size)
-        kind, offset, size = _SEGMENT.unpack(file.read(_SEGMENT.size))
-        if kind == _PT_INTERP:
-            file.seek(offset)
-            return "is linked with musl" if b"ld-musl" in file.read(min(size, 4096)) else None
+        segments.append(_SEGMENT.unpack(file.read(_SEGMENT.size))[0])
+    if _PT_INTERP in segments:
+        return "is a Go program, whose own calls bypass libc" if _is_go(file, start) else None
     is_the_loader = os.path.basename(os.path.realpath(file.name)).startswith("ld-")
     return None if is_the_loader else "is statically linked"
+
+
+def _is_go(file: BinaryIO, header: bytes) -> bool:
+    table, entry_size, names = _SECTION_TABLE.unpack_from(header)
+    file.seek(table + names * entry_size)
+    offset, size = _SECTION.unpack(file.read(_SECTION.size))
+    file.seek(offset)
+    return bool(table) and b".go.buildinfo\0" in file.read(min(size, 1 << 16))

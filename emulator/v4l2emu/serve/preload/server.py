@@ -28,7 +28,7 @@ class Server:
 
     def __init__(self, loop: Loop, runtime: Runtime) -> None:
         self.loop = loop
-        self.number = int.from_bytes(os.urandom(wire.TAG_BITS // 8)) or 1
+        self.number = runtime.number
         self.switchboard = Switchboard()
         self.mappings = Mappings(loop, self.switchboard)
         self.watches = Watches(loop)
@@ -39,6 +39,7 @@ class Server:
         self._spare = os.open(os.devnull, os.O_RDONLY)
         self._listener = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         self._listener.bind(os.fspath(runtime.device_socket))
+        runtime.device_socket.chmod(0o666)  # The directory says who gets this far.
         self._listener.listen(socket.SOMAXCONN)
         self._listener.setblocking(False)
         self.switchboard.add(self._listener.fileno(), self._accept)
@@ -76,7 +77,8 @@ class Server:
             wire.send(link, wire.RESULT, -errno.ENFILE)
             # Closing with the request unread would reset the connection and lose the result.
             link.shutdown(socket.SHUT_RD)
-            wire.receive(link)
+            if (request := wire.receive(link)) and request.fd is not None:
+                os.close(request.fd)
         self._spare = os.open(os.devnull, os.O_RDONLY)
         _log.warning(_EXHAUSTED)
 
@@ -105,10 +107,10 @@ class Anchor:
         message = None if events & select.EPOLLHUP else wire.receive(self._link)
         if events & select.EPOLLHUP:
             self.close()
+        elif message and message.kind == wire.OPEN and self._handle not in self._server.files:
+            self._open(message)
         elif message and message.fd is not None:
             self._server.channels.add(Channel(self._server, socket.socket(fileno=message.fd)))
-        elif message and self._handle not in self._server.files:
-            self._open(message)
         elif message and message.kind == wire.ATTACH:
             _log.warning(_EXHAUSTED)
         elif not self._warned:
@@ -120,8 +122,10 @@ class Anchor:
         try:
             with server.loop as machine:
                 node = machine.node(os.path.basename(request.payload.decode()))
-                server.files[self._handle] = OpenFile(node.open(), access)
+                server.files[self._handle] = OpenFile(node.open(), access, request.fd)
         except Refusal as refusal:
+            if request.fd is not None:
+                os.close(request.fd)
             wire.send(self._link, wire.RESULT, -refusal.errno)
             return
         identity = wire.IDENTITY.pack(

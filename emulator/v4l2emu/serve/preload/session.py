@@ -1,6 +1,6 @@
 """One `run`: serve a machine for as long as a command runs."""
 
-import resource
+import functools
 import signal
 from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
@@ -12,6 +12,7 @@ from ..control.address import VARIABLE
 from ..control.server import serving
 from ..loop import Loop
 from . import command
+from .errors import RunError
 from .runtime import open_runtime
 from .server import Server
 
@@ -21,24 +22,25 @@ async def serve_command(
     program: str,
     arguments: Sequence[str],
     mask: set[int | signal.Signals],
+    allow_other: bool,
     control_tree: Path | None,
     companion: Callable[[Loop], Awaitable[object]] | None,
 ) -> int:
     """Returns the command's exit status, or minus its signal. Needs `command.signals_held`."""
-    with open_runtime(machine.nodes) as runtime:
+    with open_runtime(machine.nodes, allow_other) as runtime:
         loop = Loop(machine)
         server = Server(loop, runtime)
         async with serving(loop, control_tree) as address:
             environment = runtime.environment(command.inherited_environment()) | {VARIABLE: address}
-            pid = command.start(program, arguments, environment, mask)
-            # Every buffer is a descriptor here. The command has kept the limit that it was given.
-            _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
-            async with trio.open_nursery() as nursery:
-                nursery.start_soon(loop.keep_time)
-                nursery.start_soon(server.run)
-                if companion:
-                    nursery.start_soon(companion, loop)
-                status = await trio.to_thread.run_sync(command.wait, pid, abandon_on_cancel=True)
-                nursery.cancel_scope.cancel()
+            run = functools.partial(command.run, program, arguments, environment, mask)
+            try:
+                async with trio.open_nursery() as nursery:
+                    nursery.start_soon(loop.keep_time)
+                    nursery.start_soon(server.run)
+                    if companion:
+                        nursery.start_soon(companion, loop)
+                    status = await trio.to_thread.run_sync(run, abandon_on_cancel=True)
+                    nursery.cancel_scope.cancel()
+            except* RunError as group:
+                raise group.exceptions[0] from None
             return status

@@ -1,5 +1,6 @@
 """What the cards add to /dev and /sys: real files in a directory, which the shim grafts on."""
 
+import logging
 import os
 import shutil
 from collections.abc import Sequence
@@ -11,13 +12,15 @@ _CLASS = "/sys/class/video4linux"
 
 
 class Tree:
-    def __init__(self, root: Path, nodes: Sequence[Node]) -> None:
+    def __init__(self, root: Path, nodes: Sequence[Node], node_mode: int) -> None:
         self._root = root
         self._nodes = nodes
-        self._shown: list[bool] = [False] * len(nodes)
+        self._node_mode = node_mode
+        self._shown = [True] * len(nodes)
         for directory in ("/dev", _CLASS, "/sys/dev/char"):
-            self._real(directory).mkdir(parents=True)
-        self.update()
+            _make_directory(self._real(directory))
+        for node in nodes:
+            self._show(node)
 
     def grafts(self) -> list[str]:
         """The paths, as shim/grafts.c reads them. They stay claimed while a card is unplugged."""
@@ -32,7 +35,7 @@ class Tree:
         if present != self._shown:
             for node, shown in zip(self._nodes, self._shown, strict=True):
                 if node.present != shown:
-                    (self._hide if shown else self._show)(node)
+                    (self._hide if shown else self._show_again)(node)
             self._shown = present
         return False
 
@@ -49,7 +52,7 @@ class Tree:
     def _show(self, node: Node) -> None:
         directory = self._directory(node)
         card = directory.parents[1]
-        directory.mkdir(parents=True)
+        _make_directory(directory)
         for path, text in {
             directory / "name": node.title,
             directory / "index": node.index,
@@ -65,15 +68,25 @@ class Tree:
         _link(directory / "subsystem", self._real(_CLASS))
         for link in _links(node):
             _link(self._real(link), directory)
-        self._real(f"/dev/{node.name}").touch(0o660)
+        self._real(f"/dev/{node.name}").touch()
+        self._real(f"/dev/{node.name}").chmod(self._node_mode)
+
+    def _show_again(self, node: Node) -> None:
+        try:
+            self._show(node)
+        except OSError as error:
+            self._hide(node)
+            logging.getLogger("v4l2emu").error(
+                "cannot plug %s in again: %s: %s", node.name, self._root.parent, error.strerror
+            )
 
     def _hide(self, node: Node) -> None:
         for path in (f"/dev/{node.name}", *_links(node)):
-            self._real(path).unlink()
+            self._real(path).unlink(missing_ok=True)
         directory = self._directory(node)
-        shutil.rmtree(directory)
-        if not any(directory.parent.iterdir()):
-            shutil.rmtree(directory.parents[1])
+        shutil.rmtree(directory, ignore_errors=True)
+        if not any(directory.parent.glob("*")):
+            shutil.rmtree(directory.parents[1], ignore_errors=True)
 
 
 def _number(node: Node) -> str:
@@ -82,6 +95,14 @@ def _number(node: Node) -> str:
 
 def _links(node: Node) -> tuple[str, str]:
     return f"{_CLASS}/{node.name}", f"/sys/dev/char/{_number(node)}"
+
+
+def _make_directory(path: Path) -> None:
+    """With the mode that it has in /sys, whatever the umask."""
+    if not path.is_dir():
+        _make_directory(path.parent)
+        path.mkdir()
+        path.chmod(0o755)
 
 
 def _link(link: Path, target: Path) -> None:

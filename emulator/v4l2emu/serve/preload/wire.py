@@ -6,8 +6,8 @@ import socket
 import struct
 from typing import Final, NamedTuple
 
-OPEN, ATTACH, IOCTL, READ, WRITE, MMAP, POLL, WATCH, COLLECT, CANCEL, ANSWER = range(1, 12)
-RESULT, STORE, FETCH, LEND_FD, KEEP_FD = range(12, 17)
+OPEN, ATTACH, IOCTL, READ, WRITE, MMAP, POLL, WATCH, COLLECT, NODE_FILE = range(1, 11)
+CANCEL, ANSWER, RESULT, STORE, FETCH, LEND_FD, KEEP_FD = range(11, 18)
 
 HEADER: Final = struct.Struct("=IIQQQqQ")
 INTEREST: Final = struct.Struct("=QIHH")

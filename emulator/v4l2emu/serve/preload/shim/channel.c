@@ -134,14 +134,6 @@ long channel_take(struct channel *channel, const struct device *device)
     return 0;
 }
 
-bool server_is_known(uint32_t server)
-{
-    for (struct slot *slot = slots; slot < slots + COUNT(slots); slot++)
-        if (server && slot->server == server)
-            return true;
-    return false;
-}
-
 void channel_give_back(struct channel *channel)
 {
     _pthread_cleanup_pop(&channel->cleanup, true);
@@ -159,5 +151,5 @@ static void drop_the_parents_channels(void)
 
 __attribute__((constructor)) static void start(void)
 {
-    pthread_atfork(NULL, NULL, drop_the_parents_channels);
+    in_forked_child(drop_the_parents_channels);
 }

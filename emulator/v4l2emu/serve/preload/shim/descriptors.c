@@ -101,8 +101,11 @@ EXPORT(dup3, shim_dup3);
 
 int shim_fcntl(int fd, int command, long argument)
 {
-    int result = NEXT(fcntl)(fd, command, argument);
     struct device device;
+
+    if (lock_command(command) && device_of(fd, &device))
+        return (int)finish(lock_range(&device, lock_command(command), (struct flock *)argument));
+    int result = NEXT(fcntl)(fd, command, argument);
 
     if (command == F_DUPFD || command == F_DUPFD_CLOEXEC)
         return copied(fd, result);
@@ -113,9 +116,27 @@ int shim_fcntl(int fd, int command, long argument)
 EXPORT(fcntl, shim_fcntl);
 EXPORT(fcntl64, shim_fcntl);
 
+#ifdef SYS_pidfd_getfd
+static int shim_pidfd_getfd(int process, int fd, unsigned flags)
+{
+    long copy = SYS(pidfd_getfd, process, fd, flags);
+
+    descriptor_changed((int)copy);
+    return (int)finish(copy);
+}
+EXPORT(pidfd_getfd, shim_pidfd_getfd);
+#endif
+
+/* Not CMSG_NXTHDR, which may be a call to a function that musl lacks. */
 static void received(struct msghdr *message)
 {
-    for (struct cmsghdr *part = CMSG_FIRSTHDR(message); part; part = CMSG_NXTHDR(message, part)) {
+    struct cmsghdr *part;
+
+    for (size_t done = 0; done + sizeof *part <= message->msg_controllen;
+         done += CMSG_ALIGN(part->cmsg_len)) {
+        part = (struct cmsghdr *)((char *)message->msg_control + done);
+        if (part->cmsg_len < sizeof *part)
+            break;
         if (part->cmsg_level != SOL_SOCKET || part->cmsg_type != SCM_RIGHTS)
             continue;
         for (size_t at = 0; CMSG_LEN(at + sizeof(int)) <= part->cmsg_len; at += sizeof(int)) {

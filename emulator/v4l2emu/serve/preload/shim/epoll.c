@@ -60,23 +60,40 @@ static int shim_epoll_ctl(int epoll, int operation, int fd, struct epoll_event *
 }
 EXPORT(epoll_ctl, shim_epoll_ctl);
 
+static long collect(const struct device *device, struct epoll_event *event)
+{
+    uint64_t data = 0;
+    struct call call = {
+        .request = {.kind = COLLECT,
+                    .value = event->data.u64 & 0xffffff,
+                    .address = (uintptr_t)&data},
+    };
+    long events = call_device(device, &call);
+
+    *event = (struct epoll_event){(uint32_t)events, {.u64 = data}};
+    return events;
+}
+
 /* Whether the event is one to report. */
 static bool translate(struct epoll_event *event)
 {
-    uint64_t tag = event->data.u64, data = 0;
-    struct device device;
+    struct device device = {.id.server = TAG_SERVER(event->data.u64)};
 
-    if (!IS_TAG(tag))
+    if (!IS_TAG(event->data.u64))
         return true;
-    /* Without a device of that server: the program's own data, or a device that was just closed. */
-    if (!any_device_of_server(TAG_SERVER(tag), &device))
-        return !server_is_known(TAG_SERVER(tag));
-    struct call call = {
-        .request = {.kind = COLLECT, .value = tag & 0xffffff, .address = (uintptr_t)&data},
-    };
-    long events = call_device(&device, &call);
+    const char *runtime = runtime_of(device.id.server);
+    struct device open;
 
-    *event = (struct epoll_event){(uint32_t)events, {.u64 = data}};
+    if (any_device_of_server(device.id.server, &open))
+        return collect(&open, event) > 0;
+    if (!runtime)
+        return true; /* The program's own data looks like a tag. */
+    /* Only another process has the device open. A channel that we kept needs no connection. */
+    device.fd = (int)SYS(socket, AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
+    connect_to_server(device.fd, runtime);
+    long events = collect(&device, event);
+
+    SYS(close, device.fd);
     return events > 0;
 }
 
@@ -90,24 +107,38 @@ static int translate_all(struct epoll_event *events, int count)
     return kept;
 }
 
+/*
+ * After a wait that found only stale watches: whether to wait again, for `left`. Those may have
+ * crowded out real events, so a few more looks follow even when the time is up.
+ */
+#define LATE_LOOKS 16
+
+static bool again(const struct timespec *timeout, const struct timespec *start,
+                  struct timespec *left, int *late_looks)
+{
+    *left = time_left(timeout, start);
+    return left->tv_sec || left->tv_nsec || ++*late_looks < LATE_LOOKS;
+}
+
 static int shim_epoll_pwait(int epoll, struct epoll_event *events, int room, int milliseconds,
                             const sigset_t *mask)
 {
-    struct timespec start, timeout = {milliseconds / 1000, milliseconds % 1000 * 1000000L};
+    struct timespec timeout = {milliseconds / 1000, milliseconds % 1000 * 1000000L};
+    struct timespec start = {0}, left;
 
     if (milliseconds > 0)
         clock_gettime(CLOCK_MONOTONIC, &start);
-    for (;;) {
+    for (int late_looks = 0;;) {
         int count = mask ? NEXT(epoll_pwait)(epoll, events, room, milliseconds, mask)
                          : NEXT(epoll_wait)(epoll, events, room, milliseconds);
 
         if (count <= 0 || (count = translate_all(events, count)))
             return count;
-        if (milliseconds > 0) {
-            struct timespec left = time_left(&timeout, &start);
-
-            milliseconds = (int)(left.tv_sec * 1000 + (left.tv_nsec + 999999) / 1000000);
-        }
+        if (milliseconds < 0)
+            continue;
+        if (!again(&timeout, &start, &left, &late_looks))
+            return 0;
+        milliseconds = (int)(left.tv_sec * 1000 + (left.tv_nsec + 999999) / 1000000);
     }
 }
 EXPORT(epoll_pwait, shim_epoll_pwait);
@@ -126,15 +157,23 @@ static int shim_epoll_pwait2(int epoll, struct epoll_event *events, int room,
     const struct timespec *wait = timeout;
 
     clock_gettime(CLOCK_MONOTONIC, &start);
-    for (;;) {
-        int count = (int)finish(SYS(epoll_pwait2, epoll, events, room, wait, mask, _NSIG / 8));
+    for (int late_looks = 0;;) {
+        int type;
+
+        /* libc may lack the function, so this is how it becomes a cancellation point. */
+        pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, &type);
+        long result = SYS(epoll_pwait2, epoll, events, room, wait, mask, _NSIG / 8);
+
+        pthread_setcanceltype(type, NULL);
+        int count = (int)finish(result);
 
         if (count <= 0 || (count = translate_all(events, count)))
             return count;
-        if (timeout) {
-            left = time_left(timeout, &start);
-            wait = &left;
-        }
+        if (!timeout)
+            continue;
+        if (!again(timeout, &start, &left, &late_looks))
+            return 0;
+        wait = &left;
     }
 }
 EXPORT(epoll_pwait2, shim_epoll_pwait2);

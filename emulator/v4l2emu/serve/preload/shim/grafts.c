@@ -1,10 +1,10 @@
 /*
  * The paths that servers add to the file system. V4L2EMU_GRAFTS lists them, innermost server first:
  *
- *     @/tmp/v4l2emu-x /dev/video0=81:0 /sys/dev/char/81:0 @/tmp/v4l2emu-y ...
+ *     @/tmp/v4l2emu-x #4711 /dev/video0=81:0 /sys/dev/char/81:0 @/tmp/v4l2emu-y ...
  *
- * Each really lives under `tree` in its server's directory. A path in which no part has the name of
- * a graft is passed on without a system call.
+ * That is a server's directory, its number and its grafts, which really live under `tree` in that
+ * directory. A path in which no part has the name of a graft is passed on without a system call.
  */
 #include "shim.h"
 
@@ -19,10 +19,13 @@ struct table {
 static void parse(struct table *table, char *text)
 {
     const char *runtime = NULL;
+    uint32_t server = 0;
 
     for (char *word; (word = strsep(&text, " "));) {
         if (word[0] == '@')
             runtime = word + 1;
+        if (word[0] == '#')
+            server = (uint32_t)decimal(word + 1);
         if (word[0] != '/' || !runtime)
             continue;
         struct graft *graft = &table->grafts[table->count++];
@@ -30,11 +33,12 @@ static void parse(struct table *table, char *text)
 
         if (number) {
             *number++ = '\0';
-            unsigned major = (unsigned)strtoul(number, &number, 10);
+            const char *colon = strchr(number, ':');
 
-            graft->device = makedev(major, *number ? strtoul(number + 1, NULL, 10) : 0);
+            graft->device = makedev(decimal(number), colon ? decimal(colon + 1) : 0);
         }
         graft->runtime = runtime;
+        graft->server = server;
         graft->path = word;
         graft->name = strrchr(word, '/') + 1;
         table->name_lengths[(unsigned char)graft->name[0]] |= 1ul << strlen(graft->name) % 64;
@@ -52,22 +56,24 @@ static const struct table *table(void)
         return known;
     const char *text = getenv("V4L2EMU_GRAFTS");
 
-    if (!text)
-        return environ ? (published = &empty) : &empty;
+    if (!text) {
+        if (environ)
+            published = &empty;
+        return &empty;
+    }
     size_t words = 1, length = strlen(text) + 1;
 
     for (const char *at = text; *at; at++)
         words += *at == ' ';
     size_t size = sizeof empty + words * sizeof(struct graft);
-    long memory =
-        SYS(mmap, NULL, size + length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    struct table *fresh = fresh_memory(size + length);
 
-    if (memory < 0)
+    if (!fresh)
         return &empty;
-    parse((struct table *)memory, memcpy((char *)memory + size, text, length));
-    if (atomic_compare_exchange_strong(&published, &known, (struct table *)memory))
-        return published;
-    SYS(munmap, memory, size + length);
+    parse(fresh, memcpy((char *)fresh + size, text, length));
+    if (atomic_compare_exchange_strong(&published, &known, fresh))
+        return fresh;
+    SYS(munmap, fresh, size + length);
     return known;
 }
 
@@ -80,6 +86,16 @@ const struct graft *all_grafts(size_t *count)
 {
     *count = table()->count;
     return table()->grafts;
+}
+
+const char *runtime_of(uint32_t server)
+{
+    const struct table *known = table();
+
+    for (const struct graft *graft = known->grafts; graft < known->grafts + known->count; graft++)
+        if (graft->server == server)
+            return graft->runtime;
+    return NULL;
 }
 
 bool may_be_graft(const char *name, size_t length)
@@ -218,6 +234,13 @@ bool find_place_by_links(int dirfd, const char *path, struct place *place)
             return true;
     }
     return false;
+}
+
+bool place_of_descriptor(int fd, struct place *place)
+{
+    struct device device;
+
+    return device_of(fd, &device) && find_place(AT_FDCWD, device.id.path, place);
 }
 
 bool redirected(int dirfd, const char *path, long result, bool follow, struct place *place)

@@ -36,8 +36,10 @@ static const struct parents *all_parents(void)
     struct parents *parents = published, *other = NULL;
     size_t count;
     const struct graft *grafts = all_grafts(&count);
+    size_t size = sizeof *parents + count * sizeof(struct parent);
 
-    if (parents || !(parents = calloc(1, sizeof *parents + count * sizeof(struct parent))))
+    /* Not from the heap, where a leak checker would find it. */
+    if (parents || !(parents = fresh_memory(size)))
         return parents;
     for (const struct graft *graft = grafts; graft < grafts + count; graft++) {
         char path[PLACE_MAX];
@@ -52,7 +54,7 @@ static const struct parents *all_parents(void)
     }
     if (atomic_compare_exchange_strong(&published, &other, parents))
         return parents;
-    free(parents);
+    SYS(munmap, parents, size);
     return other;
 }
 
@@ -226,11 +228,6 @@ static int gather(DIR *directory, struct dirent ***result, filter *wanted)
     return (int)count;
 }
 
-static int in_order(const void *a, const void *b, void *compare)
-{
-    return ((order *)compare)((const struct dirent **)a, (const struct dirent **)b);
-}
-
 static int shim_scandirat(int dirfd, const char *path, struct dirent ***result, filter *wanted,
                           order *compare)
 {
@@ -240,7 +237,8 @@ static int shim_scandirat(int dirfd, const char *path, struct dirent ***result, 
     if (readable_string(path) && find_place(dirfd, path, &place))
         path = place.path;
     if (SYS(newfstatat, dirfd, path, &status, 0) < 0 || !a_graft_in(status.st_dev, status.st_ino))
-        return NEXT(scandirat)(dirfd, path, result, wanted, compare);
+        return dirfd == AT_FDCWD ? NEXT(scandir)(path, result, wanted, compare)
+                                 : NEXT(scandirat)(dirfd, path, result, wanted, compare);
     int fd = NEXT(openat)(dirfd, path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     DIR *directory = fd < 0 ? NULL : fdopendir(fd);
 
@@ -252,7 +250,7 @@ static int shim_scandirat(int dirfd, const char *path, struct dirent ***result, 
 
     shim_closedir(directory);
     if (count > 0 && compare)
-        qsort_r(*result, (size_t)count, sizeof **result, in_order, compare);
+        qsort(*result, (size_t)count, sizeof **result, (__compar_fn_t)compare);
     return count;
 }
 EXPORT(scandirat, shim_scandirat);
@@ -280,20 +278,39 @@ static void glob_closedir(void *directory)
     shim_closedir(directory);
 }
 
-static int shim_glob(const char *pattern, int flags, int (*on_error)(const char *, int),
-                     glob_t *found)
+typedef int glob_error(const char *, int);
+
+static int expand(__typeof__(&glob) next, const char *pattern, int flags, glob_error *on_error,
+                  glob_t *found)
 {
-    if (flags & GLOB_ALTDIRFUNC || !found)
-        return NEXT(glob)(pattern, flags, on_error, found);
+    if (flags & GLOB_ALTDIRFUNC || !found || !on_glibc())
+        return next(pattern, flags, on_error, found);
     found->gl_opendir = glob_opendir;
     found->gl_readdir = glob_readdir;
     found->gl_closedir = glob_closedir;
     found->gl_stat = shim_stat;
     found->gl_lstat = shim_lstat;
-    int result = NEXT(glob)(pattern, flags | GLOB_ALTDIRFUNC, on_error, found);
+    int result = next(pattern, flags | GLOB_ALTDIRFUNC, on_error, found);
 
     found->gl_flags &= ~GLOB_ALTDIRFUNC;
     return result;
 }
+
+static int shim_glob(const char *pattern, int flags, glob_error *on_error, glob_t *found)
+{
+    return expand(NEXT(glob), pattern, flags, on_error, found);
+}
+
+#ifdef FIRST_VERSION
+static int old_glob(const char *pattern, int flags, glob_error *on_error, glob_t *found)
+{
+    return expand(next_function(NEXT_old_glob), pattern, flags, on_error, found);
+}
+EXPORT_VERSION(glob, "@", FIRST_VERSION, old_glob);
+EXPORT_VERSION(glob64, "@", FIRST_VERSION, old_glob);
+EXPORT_VERSION(glob, "@@", NEW_GLOB, shim_glob);
+EXPORT_VERSION(glob64, "@@", NEW_GLOB, shim_glob);
+#else
 EXPORT(glob, shim_glob);
 EXPORT(glob64, shim_glob);
+#endif

@@ -2,6 +2,7 @@
 #include "shim.h"
 
 #include <limits.h>
+#include <sys/inotify.h>
 
 /* Make a call on the path, and again on its place if it is a graft. `call` uses `at` and `name`. */
 #define ON_PATH(dirfd, path, follow, call) \
@@ -27,7 +28,7 @@ EXPORT(faccessat, shim_faccessat);
 
 static int shim_access(const char *path, int mode)
 {
-    return (int)finish(ON_PATH(AT_FDCWD, path, true, ATTEMPT(NEXT(access)(name, mode))));
+    return (int)finish(ON_PATH(AT_FDCWD, path, true, SYS(faccessat, at, name, mode)));
 }
 EXPORT(access, shim_access);
 
@@ -48,6 +49,42 @@ static int shim_chdir(const char *path)
 }
 EXPORT(chdir, shim_chdir);
 
+static char *as_apparent(char *path)
+{
+    if (path) {
+        const char *apparent = apparent_path(path);
+
+        memmove(path, apparent, strlen(apparent) + 1);
+    }
+    return path;
+}
+
+static char *shim_getcwd(char *buffer, size_t size)
+{
+    return as_apparent(NEXT(getcwd)(buffer, size));
+}
+EXPORT(getcwd, shim_getcwd);
+
+static char *fortified_getcwd(char *buffer, size_t size, size_t room)
+{
+    if (size > room)
+        __chk_fail();
+    return shim_getcwd(buffer, size);
+}
+EXPORT(__getcwd_chk, fortified_getcwd);
+
+static int shim_inotify_add_watch(int inotify, const char *path, uint32_t mask)
+{
+    struct place place;
+
+    if (readable_string(path) && (find_place(AT_FDCWD, path, &place) ||
+                                  (!(mask & IN_DONT_FOLLOW) &&
+                                   find_place_by_links(AT_FDCWD, path, &place))))
+        path = place.path;
+    return (int)finish(SYS(inotify_add_watch, inotify, path, mask));
+}
+EXPORT(inotify_add_watch, shim_inotify_add_watch);
+
 #define ATTRIBUTE_CALL(function, follow) \
     static ssize_t shim_##function(const char *path, long a, long b, long c) \
     { \
@@ -60,8 +97,7 @@ ATTRIBUTE_CALL(lgetxattr, false);
 ATTRIBUTE_CALL(listxattr, true);
 ATTRIBUTE_CALL(llistxattr, false);
 
-/* The device that a link such as /proc/self/fd/3 stands for, given the kernel's "socket:[inode]".
- */
+/* The device behind a link such as /proc/self/fd/3, given the kernel's "socket:[inode]". */
 static bool device_of_link(const char *path, const char *target, size_t length,
                            struct device *device)
 {
@@ -70,7 +106,7 @@ static bool device_of_link(const char *path, const char *target, size_t length,
     char expected[32];
 
     return length > 8 && memcmp(target, "socket:[", 8) == 0 &&
-           device_of(atoi(slash ? slash + 1 : path), device) &&
+           device_of((int)decimal(slash ? slash + 1 : path), device) &&
            SYS(fstat, device->fd, &status) == 0 &&
            (size_t)snprintf(expected, sizeof expected, "socket:[%lu]", status.st_ino) == length &&
            memcmp(target, expected, length) == 0;
@@ -121,22 +157,32 @@ static ssize_t fortified_readlink(const char *path, char *buffer, size_t size, s
 }
 EXPORT(__readlink_chk, fortified_readlink);
 
-static char *shim_realpath(const char *path, char *buffer)
+static char *resolve(__typeof__(&realpath) next, const char *path, char *buffer)
 {
     struct place place;
     bool grafted = path && find_place(AT_FDCWD, path, &place);
-    char *real = NEXT(realpath)(grafted ? place.path : path, buffer);
+    char *real = next(grafted ? place.path : path, buffer);
 
     if (!real && !grafted && errno == ENOENT && find_place_by_links(AT_FDCWD, path, &place))
-        real = NEXT(realpath)(place.path, buffer);
-    if (real) {
-        const char *apparent = apparent_path(real);
-
-        memmove(real, apparent, strlen(apparent) + 1);
-    }
-    return real;
+        real = next(place.path, buffer);
+    return as_apparent(real);
 }
+
+static char *shim_realpath(const char *path, char *buffer)
+{
+    return resolve(NEXT(realpath), path, buffer);
+}
+
+#ifdef NEW_REALPATH
+static char *old_realpath(const char *path, char *buffer)
+{
+    return resolve(next_function(NEXT_old_realpath), path, buffer);
+}
+EXPORT_VERSION(realpath, "@", FIRST_VERSION, old_realpath);
+EXPORT_VERSION(realpath, "@@", NEW_REALPATH, shim_realpath);
+#else
 EXPORT(realpath, shim_realpath);
+#endif
 
 static char *fortified_realpath(const char *path, char *buffer, size_t room)
 {

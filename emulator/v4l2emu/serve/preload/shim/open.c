@@ -3,7 +3,19 @@
 
 #include <sys/un.h>
 
-static long introduce(int fd, const struct graft *node, int flags)
+long connect_to_server(int fd, const char *runtime)
+{
+    struct sockaddr_un name = {.sun_family = AF_UNIX};
+    long result;
+
+    snprintf(name.sun_path, sizeof name.sun_path, "%s/devices", runtime);
+    do
+        result = SYS(connect, fd, &name, sizeof name);
+    while (result == -EINTR);
+    return result == 0 || result == -EACCES ? result : -ENODEV;
+}
+
+static long introduce(int fd, const struct graft *node, int file, int flags)
 {
     struct sockaddr_un name = {.sun_family = AF_UNIX};
     struct channel channel = {.fd = fd};
@@ -11,15 +23,12 @@ static long introduce(int fd, const struct graft *node, int flags)
         .request = {.kind = OPEN, .value = flags, .address = (uintptr_t)name.sun_path},
         .payload = node->path,
         .payload_size = strlen(node->path),
+        .send_fd = &file,
     };
-    long result;
+    long result = connect_to_server(fd, node->runtime);
 
-    snprintf(name.sun_path, sizeof name.sun_path, "%s/devices", node->runtime);
-    do
-        result = SYS(connect, fd, &name, sizeof name);
-    while (result == -EINTR);
     if (result < 0)
-        return result == -EACCES ? result : -ENODEV;
+        return result;
     /* A server that turns us away may have answered and hung up already. */
     result = call_begin(&channel, &call);
     if ((result < 0 && result != -ENODEV) || (result = call_end(&channel, &call)) < 0)
@@ -34,17 +43,18 @@ static long introduce(int fd, const struct graft *node, int flags)
 
 static long open_device(const struct place *place, int flags)
 {
-    long result = SYS(faccessat, AT_FDCWD, place->path, F_OK);
-
-    if (result < 0)
-        return result;
     if ((flags & (O_CREAT | O_EXCL)) == (O_CREAT | O_EXCL))
-        return -EEXIST;
+        return SYS(faccessat, AT_FDCWD, place->path, F_OK) ?: -EEXIST;
     long fd = SYS(socket, AF_UNIX, SOCK_SEQPACKET | (flags & O_CLOEXEC ? SOCK_CLOEXEC : 0), 0);
 
     if (fd < 0)
         return fd;
-    result = introduce((int)fd, place->node, flags);
+    /* Here the kernel checks that the node is there, and that its mode lets this user in. */
+    long file = SYS(openat, AT_FDCWD, place->path, (flags & O_ACCMODE) | O_CLOEXEC);
+    long result = file < 0 ? file : introduce((int)fd, place->node, (int)file, flags);
+
+    if (file >= 0)
+        SYS(close, file);
     if (result < 0) {
         SYS(close, fd);
         return result;

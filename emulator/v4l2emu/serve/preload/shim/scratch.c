@@ -9,15 +9,18 @@ static void scratch_unmap(void *argument)
         SYS(munmap, scratch->memory, scratch->size);
 }
 
+void *fresh_memory(size_t size)
+{
+    long memory = SYS(mmap, NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+    return memory < 0 ? NULL : (void *)memory;
+}
+
 void *scratch_take(struct scratch *scratch, size_t size)
 {
-    long memory = size <= sizeof scratch->small ? (long)scratch->small
-                                                : SYS(mmap, NULL, size, PROT_READ | PROT_WRITE,
-                                                      MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-
-    if (memory < 0)
+    scratch->memory = size <= sizeof scratch->small ? scratch->small : fresh_memory(size);
+    if (!scratch->memory)
         return NULL;
-    scratch->memory = (void *)memory;
     scratch->size = size;
     _pthread_cleanup_push(&scratch->cleanup, scratch_unmap, scratch);
     return scratch->memory;

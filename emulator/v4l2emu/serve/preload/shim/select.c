@@ -34,7 +34,7 @@ static int usable_limit(int limit)
     SYS(read, fd, text, sizeof text - 1);
     SYS(close, fd);
     const char *field = strstr(text, "FDSize:");
-    int table_size = field ? atoi(field + strlen("FDSize:")) : FD_SETSIZE;
+    int table_size = field ? (int)decimal(field + strlen("FDSize:")) : FD_SETSIZE;
 
     return limit < table_size ? limit : table_size;
 }

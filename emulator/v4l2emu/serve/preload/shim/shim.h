@@ -42,22 +42,78 @@
     extern __typeof__(function) exported_##name __asm__(#name) \
         __attribute__((alias(#function), visibility("default")))
 
+/* The same for one version of a symbol: `at` is "@", or "@@" for the one that new programs get. */
+#define EXPORT_VERSION(name, at, version, function) \
+    extern __typeof__(function) name##_by_##function \
+        __attribute__((alias(#function), visibility("default"))); \
+    __asm__(".symver " #name "_by_" #function ", " #name at version)
+
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
-/* system.c: the functions that the shim stands in front of. */
+#if defined(__x86_64__)
+#define DIRECT_SYSTEM_CALLS
+#define FIRST_VERSION "GLIBC_2.2.5"
+#define NEW_REALPATH "GLIBC_2.3"
+#elif defined(__aarch64__)
+#define DIRECT_SYSTEM_CALLS
+#define FIRST_VERSION "GLIBC_2.17"
+#endif
 
-#define NEXT_FUNCTIONS(X) \
-    X(access) X(closedir) X(dup) X(dup2) X(dup3) X(epoll_ctl) X(epoll_pwait) X(epoll_wait) \
-    X(faccessat) X(fcntl) X(fdopen) X(fopen) X(freopen) X(glob) X(ioctl) X(mmap) X(openat) \
-    X(opendir) X(poll) X(ppoll) X(pselect) X(read) X(readdir) X(readv) X(realpath) X(recvmmsg) \
-    X(recvmsg) X(rewinddir) X(scandirat) X(select) X(sendfile) X(splice) X(syscall) X(write) \
-    X(writev)
+/* glibc 2.34 gave these new versions. With the first, the shim also loads into an older glibc. */
+#ifdef FIRST_VERSION
+#define AS_AT_FIRST(name) __asm__(".symver " #name ", " #name "@" FIRST_VERSION)
+AS_AT_FIRST(dlerror);
+AS_AT_FIRST(dlsym);
+AS_AT_FIRST(dlvsym);
+AS_AT_FIRST(_pthread_cleanup_pop);
+AS_AT_FIRST(_pthread_cleanup_push);
+#endif
 
-#define NEXT_INDEX(name) NEXT_##name,
-enum next { NEXT_FUNCTIONS(NEXT_INDEX) NEXT_COUNT };
+/* next.c: the functions that the shim stands in front of. */
+
+/* Each is one system call of the same name and arguments. */
+#define KERNEL_FUNCTIONS(X) \
+    X(dup) X(dup3) X(fcntl) X(flock) X(ioctl) X(mmap) X(openat) X(read) X(readv) X(syscall) \
+    X(write) X(writev)
+
+#define LIBRARY_FUNCTIONS(X) \
+    X(chmod) X(chown) X(closedir) X(dup2) X(epoll_ctl) X(epoll_pwait) X(epoll_wait) X(faccessat) \
+    X(fchmod) X(fchmodat) X(fchown) X(fchownat) X(fdopen) X(fopen) X(freopen) X(fstatfs) \
+    X(fstatvfs) X(futimens) X(getcwd) X(lchmod) X(lchown) X(link) X(linkat) X(lockf) \
+    X(lremovexattr) X(lsetxattr) X(lutimes) X(mkdir) X(mkdirat) X(mkfifo) X(mkfifoat) X(mknod) \
+    X(mknodat) X(opendir) X(pathconf) X(poll) X(ppoll) X(pselect) X(readdir) X(recvmmsg) \
+    X(recvmsg) X(remove) X(removexattr) X(rename) X(renameat) X(renameat2) X(rewinddir) X(rmdir) \
+    X(scandir) X(scandirat) X(select) X(sendfile) X(setxattr) X(splice) X(statfs) X(statvfs) \
+    X(symlink) X(symlinkat) X(truncate) X(unlink) X(unlinkat) X(utime) X(utimensat) X(utimes)
+
+/* Where libc has two versions of a function, a program gets the one that it was linked with. */
+#define NEW_GLOB "GLIBC_2.27"
+#if defined(NEW_REALPATH)
+#define VERSIONED_FUNCTIONS(X) \
+    X(glob, glob, NEW_GLOB) X(old_glob, glob, FIRST_VERSION) X(realpath, realpath, NEW_REALPATH) \
+    X(old_realpath, realpath, FIRST_VERSION)
+#elif defined(FIRST_VERSION)
+#define VERSIONED_FUNCTIONS(X) \
+    X(glob, glob, NEW_GLOB) X(old_glob, glob, FIRST_VERSION) X(realpath, realpath, NULL)
+#else
+#define VERSIONED_FUNCTIONS(X) X(glob, glob, NULL) X(realpath, realpath, NULL)
+#endif
+
+#define NEXT_INDEX(name, ...) NEXT_##name,
+enum next {
+    KERNEL_FUNCTIONS(NEXT_INDEX) LIBRARY_FUNCTIONS(NEXT_INDEX) VERSIONED_FUNCTIONS(NEXT_INDEX)
+        NEXT_COUNT
+};
 
 void *next_function(enum next which);
 #define NEXT(name) ((__typeof__(&name))next_function(NEXT_##name))
+/* For a wrapper that hands its arguments on unread. */
+#define PASS_ON(name) ((int (*)(long, long, long, long, long))next_function(NEXT_##name))
+
+bool on_glibc(void);
+void in_forked_child(void (*handler)(void));
+
+/* system.c */
 
 long system_call(long number, long a, long b, long c, long d, long e, long f);
 #define SYS_(number, a, b, c, d, e, f, ...) \
@@ -90,10 +146,13 @@ bool tables_are_ours(void);
 /* What is left of `timeout` since `start` on the monotonic clock; zero once it has passed. */
 struct timespec time_left(const struct timespec *timeout, const struct timespec *start);
 
+/* Not strtoul, which a new glibc's headers turn into a function that musl lacks. */
+unsigned long decimal(const char *text);
+
 /* Unlike pthread_cleanup_push, these also run when a signal handler leaves by longjmp. */
 void _pthread_cleanup_push(struct _pthread_cleanup_buffer *, void (*)(void *), void *);
 void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *, int execute);
-void __chk_fail(void) __attribute__((noreturn));
+void __chk_fail(void) __attribute__((noreturn, weak));
 
 /* scratch.c */
 
@@ -104,13 +163,14 @@ struct scratch {
     uint64_t small[128];
 };
 
+/* Zeroed pages, or NULL. */
+void *fresh_memory(size_t size);
 void *scratch_take(struct scratch *scratch, size_t size);
 void scratch_give_back(struct scratch *scratch);
 
 /* descriptors.c: which descriptors are devices. */
 
-/* Other sockets have mode 0777. They are not asked their name: Chromium's sandbox kills for that.
- */
+/* Other sockets have mode 0777, and are not asked their name: Chromium's sandbox kills for it. */
 #define DEVICE_SOCKET_MODE 0660
 
 struct device {
@@ -136,7 +196,6 @@ struct channel {
 };
 
 long channel_take(struct channel *channel, const struct device *device);
-bool server_is_known(uint32_t server);
 /* Channels are given back in the reverse order of taking. */
 void channel_give_back(struct channel *channel);
 
@@ -163,6 +222,7 @@ long call_device(const struct device *device, struct call *call);
 
 struct graft {
     const char *runtime; /* the server's directory */
+    uint32_t server;
     const char *path;
     const char *name; /* the last part of `path` */
     dev_t device;     /* 0 unless it is a device node */
@@ -174,10 +234,13 @@ struct place {
 };
 
 const struct graft *all_grafts(size_t *count);
+/* The directory of a server that the environment names, or NULL. */
+const char *runtime_of(uint32_t server);
 bool may_be_graft(const char *name, size_t length);
 bool graft_place(const struct graft *graft, const char *rest, struct place *place);
 bool find_place(int dirfd, const char *path, struct place *place);
 bool find_place_by_links(int dirfd, const char *path, struct place *place);
+bool place_of_descriptor(int fd, struct place *place);
 /* Whether a call on `path`, which gave `result`, is to be made again on `place`. */
 bool redirected(int dirfd, const char *path, long result, bool follow, struct place *place);
 /* The path by which the program knows a real one. */
@@ -187,6 +250,7 @@ const char *apparent_path(const char *path);
 
 int shim_openat(int dirfd, const char *path, int flags, mode_t mode);
 bool place_to_open(int dirfd, const char *path, int flags, struct place *place);
+long connect_to_server(int fd, const char *runtime);
 long open_place(const struct place *place, int flags);
 int shim_fstatat(int dirfd, const char *path, struct stat *status, int flags);
 int shim_fstat(int fd, struct stat *status);
@@ -196,6 +260,10 @@ int shim_statx(int dirfd, const char *path, int flags, unsigned mask, struct sta
 ino_t node_inode(dev_t device);
 long read_link(int dirfd, const char *path, char *buffer, size_t size);
 long poll_devices(struct pollfd *, size_t count, const struct timespec *, const sigset_t *mask);
+int shim_flock(int fd, int operation);
+/* The command for lock_range() that stands for one of fcntl, or 0 if that is not about locks. */
+int lock_command(int command);
+long lock_range(const struct device *device, int command, struct flock *range);
 int shim_ioctl(int fd, unsigned long request, void *argument);
 ssize_t shim_read(int fd, void *buffer, size_t size);
 ssize_t shim_write(int fd, const void *buffer, size_t size);

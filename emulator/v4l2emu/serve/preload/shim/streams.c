@@ -29,7 +29,8 @@ static int stream_close(void *fd)
 
 static FILE *shim_fdopen(int fd, const char *mode)
 {
-    if (!is_device(fd))
+    /* musl has another FILE, and its standard streams are constants. */
+    if (!on_glibc() || !is_device(fd))
         return NEXT(fdopen)(fd, mode);
     cookie_io_functions_t functions = {stream_read, stream_write, stream_seek, stream_close};
     FILE *stream = fopencookie((void *)(long)fd, mode, functions);
@@ -72,7 +73,7 @@ EXPORT(fopen64, shim_fopen);
 /* A stream cannot change its kind, but the standard ones can be exchanged for new ones. */
 static FILE *exchange(FILE **standard, int fd, const char *mode)
 {
-    FILE *stream = is_device(fd) ? shim_fdopen(fd, mode) : NULL;
+    FILE *stream = on_glibc() && is_device(fd) ? shim_fdopen(fd, mode) : NULL;
 
     return stream ? (*standard = stream) : *standard;
 }

@@ -39,6 +39,10 @@ static long shim_syscall(long number, long a, long b, long c, long d, long e, lo
         if (is_device((int)a))
             return shim_fcntl((int)a, (int)b, c);
         break;
+    case SYS_flock:
+        if (is_device((int)a))
+            return shim_flock((int)a, (int)b);
+        break;
     case SYS_mmap:
         if (!(d & MAP_ANONYMOUS) && is_device((int)e))
             return (long)shim_mmap((void *)a, (size_t)b, (int)c, (int)d, (int)e, f);

@@ -1,25 +1,9 @@
-/* The way down to libc and the kernel. Nothing here needs the constructor to have run. */
+/* The way down to the kernel. Nothing here needs a constructor to have run. */
 #include "shim.h"
 
-#include <dlfcn.h>
+#include <sys/uio.h>
 
-#define NEXT_NAME(name) #name,
-static const char *const names[] = {NEXT_FUNCTIONS(NEXT_NAME)};
-static void *_Atomic functions[NEXT_COUNT];
 static _Atomic long owner;
-
-void *next_function(enum next which)
-{
-    void *function = atomic_load_explicit(&functions[which], memory_order_relaxed);
-
-    if (!function) {
-        int saved = errno;
-
-        functions[which] = function = dlsym(RTLD_NEXT, names[which]);
-        errno = saved;
-    }
-    return function;
-}
 
 /* Not through libc if we can help it: Chromium calls chdir from a task that has no errno. */
 long system_call(long number, long a, long b, long c, long d, long e, long f)
@@ -57,21 +41,37 @@ bool tables_are_ours(void)
     return owner == SYS(getpid, 0);
 }
 
-__attribute__((constructor)) static void start(void)
-{
-    /* dlsym is not safe in a signal handler, so do not leave it for later. */
-    for (int which = 0; which < NEXT_COUNT; which++)
-        next_function(which);
-    own_tables();
-    pthread_atfork(NULL, NULL, own_tables);
-}
-
 #define PAGE 4096ul
 
+/* Asked once: getenv is not safe beside a thread that changes the environment. */
+static bool under_valgrind(void)
+{
+    static _Atomic int known = -1;
+
+    if (known < 0) {
+        const char *preloads = getenv("LD_PRELOAD");
+
+        known = preloads && strstr(preloads, "/vgpreload_");
+    }
+    return known;
+}
+
 /*
- * The kernel reads a signal set before it looks at `how`, so this asks whether a page can be read
- * and changes nothing. Good pages are remembered: open and poll must not cost a second call.
+ * The kernel reads a signal set before it looks at `how`, so that asks whether a page can be read,
+ * changes nothing, and passes every sandbox. Valgrind would blame the program for bytes that it
+ * never gave us; it does not mind a read of "another" process.
  */
+static bool faults(uintptr_t address)
+{
+    char byte;
+
+    if (under_valgrind())
+        return SYS(process_vm_readv, SYS(getpid, 0), (&(struct iovec){&byte, 1}), 1,
+                   (&(struct iovec){(void *)address, 1}), 1) == -EFAULT;
+    return SYS(rt_sigprocmask, -1, address, NULL, _NSIG / 8) == -EFAULT;
+}
+
+/* Good pages are remembered: open and poll must not cost a second call. */
 static bool readable_page(uintptr_t page)
 {
     static _Atomic uintptr_t good[64];
@@ -81,7 +81,7 @@ static bool readable_page(uintptr_t page)
         return false;
     if (atomic_load_explicit(known, memory_order_relaxed) == page)
         return true;
-    if (SYS(rt_sigprocmask, -1, page * PAGE, NULL, _NSIG / 8) == -EFAULT)
+    if (faults(page * PAGE))
         return false;
     atomic_store_explicit(known, page, memory_order_relaxed);
     return true;
@@ -113,6 +113,15 @@ bool readable_string(const char *text)
     return false;
 }
 
+unsigned long decimal(const char *text)
+{
+    unsigned long number = 0;
+
+    for (text += strspn(text, " \t"); *text >= '0' && *text <= '9'; text++)
+        number = number * 10 + (unsigned long)(*text - '0');
+    return number;
+}
+
 struct timespec time_left(const struct timespec *timeout, const struct timespec *start)
 {
     struct timespec now, left;
@@ -127,4 +136,11 @@ struct timespec time_left(const struct timespec *timeout, const struct timespec 
         left.tv_nsec += 1000000000;
     }
     return left.tv_sec < 0 ? (struct timespec){0, 0} : left;
+}
+
+__attribute__((constructor)) static void start(void)
+{
+    under_valgrind();
+    own_tables();
+    in_forked_child(own_tables);
 }

@@ -5,7 +5,8 @@
 
 enum kind {
     /* On the socket that the program holds as its device descriptor. */
-    OPEN = 1, /* value: flags; payload: the path. The result stores a struct identity. */
+    OPEN = 1, /* value: flags; payload: the path; descriptor: the node's file, opened likewise.
+                 The result stores a struct identity. */
     ATTACH,   /* descriptor: one end of a new channel. No result. */
 
     /* On a channel. Each of these gets exactly one RESULT. */
@@ -17,6 +18,7 @@ enum kind {
     WATCH,   /* descriptor: an epoll; value: the operation; size: the device's descriptor number;
                 extra: events; address: the program's data. Adding gives a watch and its file. */
     COLLECT, /* value: a watch; address: a uint64_t for the program's data. Gives the events. */
+    NODE_FILE, /* Gives the descriptor that came with OPEN. */
 
     CANCEL, /* do not wait any longer; ignored if the result is already on its way */
     ANSWER, /* to a question below; value: a number or -errno */
