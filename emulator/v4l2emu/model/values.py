@@ -66,10 +66,14 @@ def member(cls: type[enum.Enum], value: object) -> Any:
             return cls(number)
     names = spelled(cls)
     name = string(value, next(iter(names)))
-    for candidate, found in names.items():
-        if _key(candidate) == _key(name):
-            return found
-    raise ValueError(f"{name[:60]!r} is not known{did_you_mean(name, names)}")
+    if _key(name) not in _by_key(cls):
+        raise ValueError(f"{name[:60]!r} is not known{did_you_mean(name, names)}")
+    return _by_key(cls)[_key(name)]
+
+
+@functools.cache
+def _by_key(cls: type[enum.Enum]) -> dict[str, enum.Enum]:
+    return {_key(name): found for name, found in reversed(spelled(cls).items())}
 
 
 def spelled(cls: type[enum.Enum]) -> dict[str, enum.Enum]:
