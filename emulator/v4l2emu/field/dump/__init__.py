@@ -8,10 +8,10 @@ from ...model.errors import ModelError, printable
 from ...model.node import NodeType
 from ..writer import MOST_NODES, write_model
 from . import lines
-from .block import Node
 from .cards import cards_of, undescribed
 from .foreign import foreign_lines
-from .reader import Reader, TooManyDevices
+from .paste import Node, Paste
+from .reader import Reader
 from .records import records
 
 MAX_BYTES = 2 << 20
@@ -34,12 +34,12 @@ def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any],
     cleaned = lines.clean(pasted) if len(pasted) <= MAX_LINES else []
     if max(len(pasted), len(cleaned)) > MAX_LINES:
         raise ModelError(f"{source}: has more than the limit of {MAX_LINES} lines")
-    reader = Reader()
+    reader = Reader(Paste())
     try:
         reader.read(records(cleaned))
-    except TooManyDevices as error:
+    except ModelError as error:
         raise ModelError(f"{source}: {error}") from None
-    cards = cards_of(reader.nodes, reader.remarks.cards)
+    cards = cards_of(reader.paste.nodes, reader.remarks.cards)
     notes = _notes(reader, pasted)
     notes += [f"{_spans(seen)}: skipped, since output of {tool}" for tool, seen in foreign.items()]
     notes += undescribed(cards, reader.remarks.cards)
@@ -87,13 +87,13 @@ def _notes(reader: Reader, pasted: list[str]) -> list[str]:
         f"line {number}: not understood: {_excerpt(pasted[number - 1], remarks.unread[number])}"
         for number in unread[:_MOST_SHOWN]
     ]
-    notes += [f"line {number}: {text}" for number, text in dict.fromkeys(reader.notes)]
+    notes += [f"line {number}: {text}" for number, text in dict.fromkeys(reader.paste.notes)]
     for numbers, text in (
         (unread[_MOST_SHOWN:], "not understood either"),
         (remarks.cuts, "something was cut out here, and is missing in the model"),
         *(
             (seen, f"left out, since not emulated: {what}")
-            for what, seen in reader.unused_lines.items()
+            for what, seen in reader.paste.unused_lines.items()
         ),
         (remarks.prose - {*unread}, "skipped, since not output of v4l2-ctl"),
     ):

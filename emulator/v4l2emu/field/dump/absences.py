@@ -1,7 +1,7 @@
 """The ioctls that a node lacks. `--all` prints nothing for one that fails."""
 
 from ..facts import Facts
-from .block import Node
+from .paste import Node
 
 
 def settle_absences(node: Node) -> None:

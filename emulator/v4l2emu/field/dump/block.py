@@ -1,40 +1,17 @@
 """What the readers of the kinds of output have in common."""
 
 import re
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from v4l2kit import abi
 from v4l2kit.abi import BufType
 
-from ..facts import Facts, Port
+from ..facts import Facts
 from . import words
 from .grammar import Record
-
-if TYPE_CHECKING:
-    from .reader import Reader
+from .paste import Paste
 
 U32, U64 = 2**32 - 1, 2**64 - 1
-
-
-@dataclass
-class Node:
-    """One device of a paste."""
-
-    facts: Facts = field(default_factory=Facts)
-    line: int = 0
-    apart: bool = False
-    """Whether it contradicts an earlier device of the same name."""
-    input: int | None = None
-    output: int | None = None
-    blank_queries: set[int | None] = field(default_factory=set)
-    """The inputs for which zeros were printed as the detected timings, and no error."""
-    ports: dict[int | None, Port] = field(default_factory=dict)
-    """The standards and timings that were printed while an input, or an unknown one, was chosen."""
-
-    @property
-    def port(self) -> Port:
-        return self.ports.setdefault(self.input, Port())
 
 
 class Block:
@@ -43,14 +20,18 @@ class Block:
     OPENED_BY: ClassVar[tuple[str, ...]] = ()
     """The keys that mean this block even when its heading was cut off."""
 
-    def __init__(self, reader: "Reader", first: Record) -> None:
-        self.reader, self.first = reader, first
+    def __init__(self, paste: Paste, first: Record) -> None:
+        self.paste, self.first = paste, first
         self.cut = False
         self._seen: set[str] = set()
+        self.open()
+
+    def open(self) -> None:
+        """No record has been taken yet."""
 
     @property
     def facts(self) -> Facts:
-        return self.reader.node.facts
+        return self.paste.node.facts
 
     def take(self, record: Record) -> bool:
         """Whether `record` belongs to this block."""
@@ -64,9 +45,6 @@ class Block:
         new = key not in self._seen
         self._seen.add(key)
         return new
-
-    def forget(self) -> None:
-        self._seen.clear()
 
 
 def buffer_type(record: Record, usual: BufType = BufType.VIDEO_CAPTURE) -> BufType:

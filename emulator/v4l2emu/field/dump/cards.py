@@ -8,8 +8,8 @@ from v4l2kit.abi import BufType, Cap, Cid, InputCap
 from ...model.signal import Reception
 from ..facts import Facts, Port, Queue
 from .absences import settle_absences
-from .block import Node
 from .listing import printed
+from .paste import Node
 
 _PLANAR = {
     BufType.VIDEO_CAPTURE: (BufType.VIDEO_CAPTURE_MPLANE, Cap.VIDEO_CAPTURE_MPLANE),
@@ -75,10 +75,7 @@ def _settle(node: Node) -> None:
     for plain, (planar, capability) in _PLANAR.items():
         if plain in facts.queues and _is_planar(facts, plain, planar, capability):
             queue, twin = facts.queues.pop(plain), facts.queue(planar)
-            twin.formats, twin.cut = (
-                (queue if queue.formats else twin).formats,
-                queue.cut or twin.cut,
-            )
+            twin.formats, twin.cut = queue.formats or twin.formats, queue.cut or twin.cut
             twin.current, twin.parm = twin.current or queue.current, queue.parm | twin.parm
     for queue in facts.queues.values():
         _exact_rate(queue)

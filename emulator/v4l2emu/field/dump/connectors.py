@@ -2,7 +2,7 @@
 
 import re
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from v4l2kit import abi
 from v4l2kit.abi import Std
@@ -12,9 +12,6 @@ from ..facts import Port
 from . import words
 from .block import U32, U64, Block, aside_of
 from .grammar import Record
-
-if TYPE_CHECKING:
-    from .reader import Reader
 
 _STATUS = re.compile(words.INPUT_STATUS.many, re.IGNORECASE)
 _ENTRY = {
@@ -51,8 +48,7 @@ class Ports(Block):
 
 
 class AudioList(Block):
-    def __init__(self, reader: "Reader", first: Record) -> None:
-        super().__init__(reader, first)
+    def open(self) -> None:
         self._index: int | None = None
 
     def take(self, record: Record) -> bool:
@@ -76,17 +72,15 @@ class Choice(Block):
     def take(self, record: Record) -> bool:
         if record is not self.first:
             return record.key == "standard name" and "Standard" in self.first.key
-        key, node, index, name = record.key, self.reader.node, abs(record.number), aside_of(record)
+        key, node, index, name = record.key, self.paste.node, abs(record.number), aside_of(record)
         if "Standard" in key:
             std = Std(int(record["mask"], 16))
-            if "detected" in self.reader.command and "--all" not in self.reader.command:
+            if "detected" in self.paste.command and "--all" not in self.paste.command:
                 node.port.signal = std or Reception.NO_CABLE
             else:
                 node.port.standard = std
         elif key == "Supported Video Fields":
-            node.port.fields = list(
-                map(abi.Field, words.FIELDS.all(record.value.partition(":")[2]))
-            )
+            node.port.fields = [*map(abi.Field, words.FIELDS.all(record.value.partition(":")[2]))]
         elif key == "Frequency":
             tuner = node.facts.tuners.setdefault(int(record["index"] or 0), {})
             tuner["frequency"] = _hertz(record["mhz"])
@@ -100,7 +94,7 @@ class Choice(Block):
         return True
 
     def _input(self, index: int, text: str) -> None:
-        node = self.reader.node
+        node = self.paste.node
         node.input = node.facts.input = index
         port = node.facts.inputs.setdefault(index, Port())
         name, colon, status = text.rpartition(":")
@@ -114,9 +108,8 @@ class Choice(Block):
 
 
 def _hertz(megahertz: str) -> int:
-    return (
-        round(abs(Fraction(megahertz.replace(",", "."))) * 10**6) if megahertz[-1].isdigit() else 0
-    )
+    finite = megahertz[-1].isdigit()
+    return round(abs(Fraction(megahertz.replace(",", "."))) * 10**6) if finite else 0
 
 
 class Tuner(Block):

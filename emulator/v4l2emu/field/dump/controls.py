@@ -1,7 +1,6 @@
 """--list-ctrls and --list-ctrls-menus."""
 
 import re
-from typing import TYPE_CHECKING
 
 from v4l2kit.abi import CtrlClass, CtrlFlag, CtrlType
 
@@ -11,17 +10,13 @@ from . import words
 from .block import U32, Block, aside_of
 from .grammar import Record, integer, numbers_in
 
-if TYPE_CHECKING:
-    from .reader import Reader
-
 _WIDEST = {CtrlType.INTEGER64: 63, CtrlType.INTEGER: 31}
 
 
 class Controls(Block):
     OPENED_BY = ("control", "class")
 
-    def __init__(self, reader: "Reader", first: Record) -> None:
-        super().__init__(reader, first)
+    def open(self) -> None:
         self._class: int = CtrlClass.USER
         self._menu: Control | None = None
 
@@ -35,10 +30,10 @@ class Controls(Block):
         if record.key == "class":
             self._class = words.CONTROL_CLASSES.value(record["name"]) or CtrlClass.USER
         elif record["type"] in words.CONTROL_TYPES:
-            control = self.reader.add_control(self._control(record))
+            control = self.paste.add_control(self._control(record))
             self._menu = control if control.type in MENU_TYPES else None
         else:
-            self.reader.unused(record.line, "controls of compound types")
+            self.paste.unused(record.line, "controls of compound types")
         return True
 
     def close(self) -> None:
@@ -54,7 +49,7 @@ class Controls(Block):
             key: integer(record[key]) for key in ("min", "max", "step", "default") if record[key]
         }
         if type in _WIDEST and "max" not in numbers:
-            self.reader.note(record.line, f"the range of {control.name} is not known")
+            self.paste.note(record.line, f"the range of {control.name} is not known")
             numbers |= {
                 "min": numbers.get("min", -(2 ** _WIDEST[type])),
                 "max": 2 ** _WIDEST[type] - 1,

@@ -1,15 +1,12 @@
 """--info, and the output that a model has no use for."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from v4l2kit.abi import Cap, SubdevCap
 
 from .block import U32, Block
 from .grammar import Record
-
-if TYPE_CHECKING:
-    from .reader import Reader
 
 _NAMES = {"Driver name": "driver", "Card type": "card", "Bus info": "bus_info"}
 _CAPABILITIES = {"Capabilities": "capabilities", "Device Caps": "device_caps"}
@@ -19,8 +16,7 @@ _FILTER = re.compile(r"\| *(?!tee|less|more|cat)\w")
 class Identity(Block):
     OPENED_BY = ("Driver Info", *_NAMES, "Driver version", "Device Caps", "capability name")
 
-    def __init__(self, reader: "Reader", first: Record) -> None:
-        super().__init__(reader, first)
+    def open(self) -> None:
         self._known: dict[str, Any] = {}
 
     def take(self, record: Record) -> bool:
@@ -48,7 +44,7 @@ class Identity(Block):
             self.facts.subdevice = True
             self.facts.read_only = bool(known.pop("capabilities") & SubdevCap.RO_SUBDEV)
         if known:
-            self.reader.identify(known, self.first.line)
+            self.paste.identify(known, self.first.line)
 
 
 class Unused(Block):
@@ -60,7 +56,7 @@ class Unused(Block):
     def take(self, record: Record) -> bool:
         taken = record is self.first or record.key in (*self.KEYS, *self.OPENED_BY)
         if taken:
-            self.reader.unused(record.line, self.WHAT)
+            self.paste.unused(record.line, self.WHAT)
         return taken
 
 
@@ -121,9 +117,9 @@ class Priority(Block):
         if record is not self.first:
             return False
         if record.number != 2:
-            self.reader.unused(record.line, "the priority that another program held")
+            self.paste.unused(record.line, "the priority that another program held")
         # Hardly anything but --all prints the priority after the driver's name.
-        command = self.reader.command or "--all"
+        command = self.paste.command or "--all"
         self.facts.whole = "driver" in self.facts.identity and "--all" in command
         self.facts.whole &= not _FILTER.search(command)
         return True

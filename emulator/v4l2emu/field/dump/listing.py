@@ -2,7 +2,6 @@
 
 import re
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from v4l2kit import abi
 from v4l2kit._pixels.descriptions import describe
@@ -13,9 +12,6 @@ from ..facts import Listed, Sizes
 from . import words
 from .block import U32, Block, aside_of, fourcc_of
 from .grammar import Record
-
-if TYPE_CHECKING:
-    from .reader import Reader
 
 _FLAGS = re.compile(words.FORMAT_FLAGS.many, re.IGNORECASE)
 
@@ -47,8 +43,7 @@ def interval_of(seconds: str, rate: str) -> Fract:
 class Listing(Block):
     OPENED_BY = ("format entry", "Size", "Interval")
 
-    def __init__(self, reader: "Reader", first: Record) -> None:
-        super().__init__(reader, first)
+    def open(self) -> None:
         self._type: BufType | None = None
         self._entries: dict[int, Listed] = {}
         self._entry: Listed | None = None
@@ -62,10 +57,10 @@ class Listing(Block):
             if self._entries and type != (self._type or type):
                 return False
             self._type = type
-        elif key == "Index" and self.reader.next_key in ("Type", "Pixel Format"):
+        elif key == "Index" and self.paste.next_key in ("Type", "Pixel Format"):
             self._index = record.number
             return record.number not in self._entries
-        elif key == "Pixel Format" and self.reader.next_key != "Field":
+        elif key == "Pixel Format" and self.paste.next_key != "Field":
             return self._add(max(self._entries, default=-1) + 1, record)
         elif key == "format entry":
             self._index = None
@@ -102,7 +97,7 @@ class Listing(Block):
 
     def _interval(self, record: Record) -> bool:
         if not self._sizes:
-            asked = re.search(r"width=(\d{1,9}),height=(\d{1,9})", self.reader.command)
+            asked = re.search(r"width=(\d{1,9}),height=(\d{1,9})", self.paste.command)
             if not asked:
                 return False
             self._sizes.append(Sizes(Size(int(asked[1]), int(asked[2]))))
@@ -125,31 +120,31 @@ class Listing(Block):
         return True
 
     def close(self) -> None:
-        entries, reader = self._entries, self.reader
+        entries, paste = self._entries, self.paste
         cut = self.cut or sorted(entries) != list(range(len(entries)))
         type = self._type or BufType.VIDEO_CAPTURE
         option = "formats-out-ext" if "OUTPUT" in type.name else "formats-ext"
-        if any(entry.sizes for entry in entries.values()) or option in reader.command:
+        if any(entry.sizes for entry in entries.values()) or option in paste.command:
             for entry in entries.values():
                 entry.sizes = entry.sizes or (None if cut else [])
         formats = [entry for _, entry in sorted(entries.items())]
         if self._orphans:
             self._adopt(formats, type)
         elif formats:
-            reader.list_formats(type, formats, cut, self.first.line)
+            paste.list_formats(type, formats, cut, self.first.line)
 
     def _adopt(self, formats: list[Listed], type: BufType) -> None:
         """Sizes without a format: of --list-framesizes, or the heading was cut off."""
-        reader = self.reader
-        asked = re.search(r"(?:framesizes|pixelformat)[= ]['\"]?(\w{3,4})\b", reader.command)
+        paste = self.paste
+        asked = re.search(r"(?:framesizes|pixelformat)[= ]['\"]?(\w{3,4})\b", paste.command)
         queue = self.facts.queue(type)
         taken = [entry.fourcc for entry in formats]
         usual = (queue.current and queue.current.fourcc, "YUYV", "MJPG", "UYVY")
         fourcc = asked[1] if asked else next((c for c in usual if c and c not in taken), "NV12")
         fourcc = abi.fourcc_name(abi.fourcc(fourcc)) if fourcc.isascii() else "YUYV"
         if not asked:
-            reader.note(self.first.line, f"sizes without a format: {fourcc} is assumed")
-        reader.list_formats(type, [Listed(fourcc, sizes=self._orphans), *formats], True, 0)
+            paste.note(self.first.line, f"sizes without a format: {fourcc} is assumed")
+        paste.list_formats(type, [Listed(fourcc, sizes=self._orphans), *formats], True, 0)
 
 
 def _sizes(record: Record) -> Sizes:
@@ -166,33 +161,3 @@ def _description(fourcc: str, text: str) -> str:
         if known and words.squeezed(known[0]) == words.squeezed(text):
             return known[0]
     return text.strip()
-
-
-def merged(old: list[Listed], new: list[Listed], partial: bool) -> list[Listed] | None:
-    """Two printings of a list as one. None if they cannot be of one device."""
-    if not partial and [entry.fourcc for entry in old] != [entry.fourcc for entry in new]:
-        shared = min(len(old), len(new))
-        if [e.fourcc for e in old[:shared]] != [e.fourcc for e in new[:shared]]:
-            return None
-    longer, shorter = (new, old) if len(new) > len(old) else (old, new)
-    result = [Listed(**vars(entry)) for entry in longer]
-    unmatched: dict[str, list[Listed]] = {}
-    for entry in reversed(result):
-        unmatched.setdefault(entry.fourcc, []).append(entry)
-    for entry in shorter:
-        if not unmatched.get(entry.fourcc):
-            result.append(entry)
-            continue
-        twin = unmatched[entry.fourcc].pop()
-        ours, theirs = _flat(twin), _flat(entry)
-        if not (partial or ours[: len(theirs)] == theirs[: len(ours)]):
-            return None
-        if len(theirs) > len(ours) or twin.sizes is None:
-            twin.sizes = entry.sizes
-        twin.description = twin.description or entry.description
-        twin.flags |= entry.flags
-    return result
-
-
-def _flat(entry: Listed) -> list[object]:
-    return [item for sizes in entry.sizes or () for item in (sizes.least, *sizes.intervals)]

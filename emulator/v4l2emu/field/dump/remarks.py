@@ -1,15 +1,13 @@
 """The text between the records: commands, errors, cuts and prose."""
 
 import re
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from ...model.signal import Reception
 from ...model.values import IOCTL_NAMED
 from .grammar import Record
+from .paste import Paste
 from .records import CUT, Stray
-
-if TYPE_CHECKING:
-    from .reader import Reader
 
 _COMMAND = re.compile(r"v4l2-ctl(?= +(?:-|/dev/))")
 _PROMPTED = re.compile(r"(?:^|[$#%>\u276f] ?|sudo |shell |/)\s*$")
@@ -39,8 +37,8 @@ _DATA = re.compile(
 
 
 class Remarks:
-    def __init__(self, reader: "Reader") -> None:
-        self._reader = reader
+    def __init__(self, paste: Paste, end: Callable[[], None], cut: Callable[[], None]) -> None:
+        self._paste, self._end_block, self._mark_cut = paste, end, cut
         self.unread: dict[int, str] = {}
         """The lines that look like data, and could not be used."""
         self.prose: set[int] = set()
@@ -72,10 +70,11 @@ class Remarks:
             elif self._card and (path := _PATH.fullmatch(text)):
                 self.cards[path[1]] = self._card
             elif CUT.fullmatch(text[:80]):
-                self._reader.mark_cut()
+                self._mark_cut()
                 self.cuts.append(stray.line)
             elif label := _LABEL.fullmatch(text):
-                self._reader.turn_to(label[1])
+                self._end_block()
+                self._paste.turn_to(label[1])
             elif failure := _FAILURE.search(text):
                 self._failure(stray.line, failure[1], failure[2])
             elif re.search(r"[^\W_]", text):
@@ -97,27 +96,27 @@ class Remarks:
         found = _COMMAND.search(text)
         if not found or found.start() >= len(strays[0].text):
             return 0
-        reader, options = self._reader, text[found.end() :]
-        reader.end_block()
+        paste, options = self._paste, text[found.end() :]
+        self._end_block()
         if device := _DEVICE.search(options):
             name = device[1].rstrip(".:")
-            reader.turn_to(f"/dev/video{name}" if name.isdigit() else name)
+            paste.turn_to(f"/dev/video{name}" if name.isdigit() else name)
         elif _PROMPTED.search(text[: found.start()][-20:]):
             # A variable, an entity or a bus also tells one device from another.
-            reader.turn_to(" ".join(_OTHER_DEVICE.findall(options)) or "/dev/video0")
-        reader.command, reader.query_failed = options, False
+            paste.turn_to(" ".join(_OTHER_DEVICE.findall(options)) or "/dev/video0")
+        paste.command, paste.query_failed = options, False
         return taken
 
     def _failure(self, line: int, call: str, message: str) -> None:
-        reader, message = self._reader, message.lower()
+        paste, message = self._paste, message.lower()
         reception = next((r for m, r in _RECEPTION.items() if message.startswith(m)), None)
         if call == "QUERY_DV_TIMINGS":
-            reader.end_block()
-            reader.query_failed = True
+            self._end_block()
+            paste.query_failed = True
         if call == "QUERY_DV_TIMINGS" and reception:
-            reader.node.port.signal, reader.node.port.digital = reception, True
+            paste.node.port.signal, paste.node.port.digital = reception, True
         elif message.startswith(_ENOTTY) and call in IOCTL_NAMED and _OPTIONAL.search(call):
-            reader.node.facts.lacking[call] = None
+            paste.node.facts.lacking[call] = None
         else:
             rule = f'{{"when": {{"call": "{call}"}}, "do": {{"fail": ...}}}}'
-            reader.note(line, f"{call} failed, which the model will not; a quirk can: {rule}")
+            paste.note(line, f"{call} failed, which the model will not; a quirk can: {rule}")

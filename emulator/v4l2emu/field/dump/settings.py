@@ -1,7 +1,7 @@
 """What a node is set to: its format, its rate, its rectangles and its overlay."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from v4l2kit import abi
 from v4l2kit.abi import BufType, Fract, ParmCap, SelTarget
@@ -11,9 +11,6 @@ from ..facts import SIDES, Picture, Sizes
 from . import words
 from .block import U32, Block, buffer_type, fourcc_of
 from .grammar import Record, numbers_in
-
-if TYPE_CHECKING:
-    from .reader import Reader
 
 _NAMED = {
     "Field": ("field", words.FIELDS),
@@ -25,15 +22,11 @@ _NAMED = {
 }
 
 
-def _is(words: words.Words, record: Record) -> bool:
-    return bool(re.fullmatch(words.many, record.value, re.IGNORECASE))
-
-
 class CurrentFormat(Block):
     OPENED_BY = ("Format", "Width/Height", "Pixel Format", "Sample Format", "Size Image", *_NAMED)
 
-    def __init__(self, reader: "Reader", first: Record) -> None:
-        super().__init__(reader, first)
+    def open(self) -> None:
+        first = self.first
         usual = BufType.META_CAPTURE if first.key == "Sample Format" else BufType.VIDEO_CAPTURE
         self._type, self._picture = buffer_type(first, usual), Picture()
 
@@ -58,12 +51,12 @@ class CurrentFormat(Block):
             picture.size = size._replace(**{key.lower(): record.number & U32})
         elif key in ("Pixel Format", "Sample Format"):
             picture.fourcc = fourcc_of(record)
-        elif key == "Flags" and _is(words.PICTURE_FLAGS, record):
+        elif key == "Flags" and re.fullmatch(words.PICTURE_FLAGS.many, record.value, re.IGNORECASE):
             picture.named["flags"] = words.PICTURE_FLAGS.bits(record.value)
         elif key == "Type" and len(self._seen) == 2 and self.first.value.lower() == "format:":
             self._type = BufType(words.BUFFER_TYPES.value(record.value) or self._type)
         elif key == "Custom Info":
-            self.reader.unused(record.line, "the driver's private field of a format")
+            self.paste.unused(record.line, "the driver's private field of a format")
         else:
             return record is self.first and key == "Format"
         return True
@@ -75,7 +68,7 @@ class CurrentFormat(Block):
             new.fourcc or old.fourcc,
             new.size or old.size,
         ):
-            self.reader.note(self.first.line, "the format was another before: this one is kept")
+            self.paste.note(self.first.line, "the format was another before: this one is kept")
             old = Picture()
         known = {name: value or getattr(old, name) for name, value in vars(new).items()}
         picture = Picture(**known)
@@ -96,9 +89,8 @@ class Parameters(Block):
         elif key == "Capabilities" and record.value.lower() == "timeperframe":
             known = {"capability": ParmCap.TIMEPERFRAME}
         elif key == "Frames per second":
-            known = {
-                "timeperframe": Fract(int(record["seconds"]) & U32, int(record["frames"]) & U32)
-            }
+            seconds, frames = (int(record[term]) & U32 for term in ("seconds", "frames"))
+            known = {"timeperframe": Fract(seconds, frames)}
             # The line before it is left out when there is no capability.
             if "Capabilities" not in self._seen:
                 whole = self.first.key == "Streaming Parameters" and not self.cut
@@ -171,7 +163,7 @@ class Window(Block):
             values = {"win.chromakey" if key == "Chroma Key" else "win.global_alpha": number}
         else:
             if key.startswith("Clip") and record.value.lower() not in ("0", "no"):
-                self.reader.unused(record.line, "clipping")
+                self.paste.unused(record.line, "clipping")
             return record is self.first or key in ("Clip Count", "Clip Bitmap")
         type = buffer_type(self.first, BufType.VIDEO_OVERLAY)
         self.facts.answer("G_FMT", {"type": type.name}).update(values)
@@ -226,5 +218,5 @@ class Pad(Block):
         elif key == "Width/Height":
             sizes.append(Sizes(Size(*sides)))
         else:
-            self.reader.unused(record.line, "the field order and colours of a pad")
+            self.paste.unused(record.line, "the field order and colours of a pad")
         return True

@@ -2,7 +2,7 @@
 
 import re
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from v4l2kit import abi, standards
 from v4l2kit.abi import DvFlag, DvPolarity, Fract, Std
@@ -13,9 +13,7 @@ from . import words
 from .block import U32, U64, Block
 from .grammar import Record
 
-if TYPE_CHECKING:
-    from .reader import Reader
-
+_ONLY_GETS = re.compile("get-dv-timings(?!-cap)(?!.*query)")
 _PORCHES = {
     f"{word} {part}": word[0].lower() + part
     for word in ("Horizontal", "Vertical")
@@ -41,13 +39,12 @@ _LIMITS = {
 class Standards(Block):
     OPENED_BY = ("Frame period",)
 
-    def __init__(self, reader: "Reader", first: Record) -> None:
-        super().__init__(reader, first)
+    def open(self) -> None:
         self._entries: list[dict[str, Any]] = []
 
     def take(self, record: Record) -> bool:
         key = record.key
-        if key == "Index" and self.reader.next_key not in ("ID", None):
+        if key == "Index" and self.paste.next_key not in ("ID", None):
             return False
         short = re.fullmatch(r"(0x[0-9a-fA-F]{1,16}) +(.*)", record.text) if key == "item" else None
         if short:
@@ -62,12 +59,12 @@ class Standards(Block):
         return True
 
     def close(self) -> None:
-        listed = self.reader.node.port.standards
+        listed = self.paste.node.port.standards
         known = {entry.id for entry in listed}
         for entry in self._entries:
             id = Std(entry.get("ID", 0) & U64)
             if not id and entry.keys() - {"Index"}:
-                self.reader.note(self.first.line, "a standard of this list lacks its ID")
+                self.paste.note(self.first.line, "a standard of this list lacks its ID")
             if id and id not in known:
                 known.add(id)
                 period = entry.get("Frame period") or standards.frame_period(id).as_integer_ratio()
@@ -81,8 +78,7 @@ class Mode(Block):
 
     OPENED_BY = ("DV timings", "Active width")
 
-    def __init__(self, reader: "Reader", first: Record) -> None:
-        super().__init__(reader, first)
+    def open(self) -> None:
         self._fields: dict[str, Any] = {}
         self._totals: dict[str, int] = {}
         self._second = ""
@@ -120,24 +116,22 @@ class Mode(Block):
     def close(self) -> None:
         if not self._fields:
             return
-        port, command = self.reader.node.port, self.reader.command
+        port, command = self.paste.node.port, self.paste.command
         timings = self._timings()
         if timings is None:
-            self.reader.note(self.first.line, "these timings are cut too short to be used")
+            self.paste.note(self.first.line, "these timings are cut too short to be used")
         elif self.first.key == "Index":
-            self.reader.list_mode(self.first.number, timings)
-        elif self.first.key == "DV timings" or re.search(
-            "get-dv-timings(?!-cap)(?!.*query)", command
-        ):
+            self.paste.list_mode(self.first.number, timings)
+        elif self.first.key == "DV timings" or _ONLY_GETS.search(command):
             port.timings = timings
-        elif self.reader.query_failed:
+        elif self.paste.query_failed:
             # v4l2-ctl prints its struct all the same: zeros, or what G_DV_TIMINGS left there.
-            self.reader.query_failed = False
+            self.paste.query_failed = False
         elif timings.width:
             port.signal = timings
         elif re.search("--all|--silent|^$", command):
             # These options hide the error, which may be that the node has no timings at all.
-            self.reader.node.blank_queries.add(self.reader.node.input)
+            self.paste.node.blank_queries.add(self.paste.node.input)
         elif not isinstance(port.signal, Reception):
             port.signal, port.digital = Reception.NO_CABLE, True
 
@@ -147,7 +141,7 @@ class Mode(Block):
             return None
         if fields.keys() >= {"pixelclock", "standards", "flags", *_PORCHES.values()}:
             return Timings(**fields)
-        self.reader.note(self.first.line, "these timings are not whole: the rest is assumed")
+        self.paste.note(self.first.line, "these timings are not whole: the rest is assumed")
         totals = {f"total_{side}": total for side, total in self._totals.items()}
         known = {k: v for k, v in (fields | totals).items() if k not in ("flags", "standards")}
         like = [t for t in PRESETS.values() if all(getattr(t, k) == v for k, v in known.items())]
@@ -171,9 +165,9 @@ class ShortModes(Block):
             return record is self.first
         reduced = DvFlag.REDUCED_BLANKING & words.TIMING_FLAGS.bits(record.value[short.end() :])
         try:
-            self.reader.list_mode(int(record["index"]), preset(short[0] + "-rb" * bool(reduced)))
+            self.paste.list_mode(int(record["index"]), preset(short[0] + "-rb" * bool(reduced)))
         except ValueError:
-            self.reader.note(record.line, f"{short[0]} is no preset, so it is left out")
+            self.paste.note(record.line, f"{short[0]} is no preset, so it is left out")
         return True
 
 
@@ -181,7 +175,7 @@ class Limits(Block):
     OPENED_BY = ("DV timings capabilities", *_LIMITS)
 
     def take(self, record: Record) -> bool:
-        key, limits = record.key, self.reader.node.port.limits
+        key, limits = record.key, self.paste.node.port.limits
         if not self.is_new(key):
             return False
         if key in _LIMITS:

@@ -99,7 +99,6 @@ def _running(card: Json, drafts: list[Draft]) -> Iterator[list[Device]]:
 
 def _shorten_start(card: Json, draft: Draft) -> None:
     """Take out the keys of `start` that change nothing."""
-
     start = draft.part("start")
     # A card may have hundreds of formats, and no more than these two can be the first.
     small = dataclasses.replace(draft, keys=draft.keys | {"controls": []})
