@@ -15,17 +15,12 @@ from v4l2kit import (
 from v4l2kit.abi import BufType, Cap, CtrlFlag, Field, SelTarget
 from v4l2kit.timings import Timings
 
-from ..model.signal import Reception
+from ..model.signal import RECEPTION_OF
 from ..model.values import Size
 from .facts import COLOUR, SIDES, Control, Facts, Listed, Picture, Port, Queue, Sizes
 
 _S = TypeVar("_S", bound=abi.Struct)
 
-RECEPTION_OF = {
-    errno.ENOLINK: Reception.NO_CABLE,
-    errno.ENOLCK: Reception.NO_LOCK,
-    errno.ERANGE: Reception.OUT_OF_RANGE,
-}
 _NO_SUCH_THING = (errno.ENOTTY, errno.EINVAL, errno.ENODATA)
 _LONGEST_LIST = 4096
 _MOST_PADS = 64

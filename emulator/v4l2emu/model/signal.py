@@ -1,6 +1,7 @@
 """What a cable carries, which need not be what its receiver is set to."""
 
 import enum
+import errno
 from dataclasses import dataclass
 
 from v4l2kit import abi
@@ -12,6 +13,13 @@ class Reception(enum.Enum):
     NO_CABLE = "no-cable"
     NO_LOCK = "no-lock"
     OUT_OF_RANGE = "out-of-range"
+
+
+RECEPTION_OF = {
+    errno.ENOLINK: Reception.NO_CABLE,
+    errno.ENOLCK: Reception.NO_LOCK,
+    errno.ERANGE: Reception.OUT_OF_RANGE,
+}
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import contextlib
 import errno
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from v4l2kit import abi
 from v4l2kit._memory import Block
@@ -12,6 +12,7 @@ from ...core.caller import Caller
 from ...core.ioctls.row import unpack_all
 from ...core.refusal import Refusal
 from ...model.controls import MAX_PAYLOAD
+from .link import Link
 from .pointers import (
     MPLANE,
     POINTERS,
@@ -22,14 +23,11 @@ from .pointers import (
     without_clips,
 )
 
-if TYPE_CHECKING:
-    from .recorder import RecordedHandle
 
-
-def queried_planes(handle: "RecordedHandle", type: abi.BufType, index: int) -> list[abi.Plane]:
+def queried_planes(link: Link, type: abi.BufType, index: int) -> list[abi.Plane]:
     array = Block.holding(bytes(abi.Plane.sizeof * abi.VIDEO_MAX_PLANES))
     query = abi.Buffer(index, type, m=array.address, length=abi.VIDEO_MAX_PLANES)
-    answer = abi.Buffer.unpack(handle.device.ioctl(abi.VIDIOC_QUERYBUF.number, query.pack()))
+    answer = abi.Buffer.unpack(link.device.ioctl(abi.VIDIOC_QUERYBUF.number, query.pack()))
     return planes_of(answer, bytes(array.view))
 
 
@@ -37,9 +35,9 @@ class Passage:
     """The driver gets our memory for all that the argument points to."""
 
     def __init__(
-        self, handle: "RecordedHandle", number: int, name: str, argument: Struct, caller: Caller
+        self, link: Link, number: int, name: str, argument: Struct, caller: Caller
     ) -> None:
-        self._handle, self._name, self._argument, self._caller = handle, name, argument, caller
+        self._link, self._name, self._argument, self._caller = link, name, argument, caller
         self._pointer = POINTERS.get(number)
         self._address, size = self._pointer.locate(argument) if self._pointer else (0, 0)
         self._given = bytes(caller.read(self._address, size)) if size else b""
@@ -68,12 +66,12 @@ class Passage:
                 [self._with_our_payload(c) for c in unpack_all(abi.ExtControl, self._given)]
             )
         elif isinstance(argument, abi.Buffer) and self._name in ("QBUF", "PREPARE_BUF"):
-            mirror, planes = self._handle.mirror, planes_of(argument, self._given)
+            mirror, planes = self._link.mirror, planes_of(argument, self._given)
             argument = self._with_planes(argument, mirror.to_driver(argument, planes, self._caller))
             if "OUTPUT" in argument.type.name and argument.memory is abi.Memory.MMAP:
                 # A bad index is for the driver to refuse.
                 with contextlib.suppress(OSError):
-                    mirror.send(queried_planes(self._handle, argument.type, argument.index))
+                    mirror.send(queried_planes(self._link, argument.type, argument.index))
         return pointing_to(argument, self._array.address) if self._given else argument
 
     def _with_our_payload(self, control: abi.ExtControl) -> abi.ExtControl:
@@ -89,7 +87,7 @@ class Passage:
         """Programs leave rubbish in `size`, which counts only for strings and arrays."""
         query = abi.QueryExtCtrl(id & abi.CTRL_ID_MASK).pack()
         try:
-            answer = self._handle.device.ioctl(abi.VIDIOC_QUERY_EXT_CTRL.number, query)
+            answer = self._link.device.ioctl(abi.VIDIOC_QUERY_EXT_CTRL.number, query)
         except OSError as error:
             return error.errno == errno.ENOTTY
         return abi.CtrlFlag.HAS_PAYLOAD in abi.QueryExtCtrl.unpack(answer).flags
@@ -98,7 +96,7 @@ class Passage:
         if isinstance(answer, abi.ExtControls):
             self._return_payloads()
         elif isinstance(answer, abi.Buffer):
-            mirror, planes = self._handle.mirror, planes_of(answer, bytes(self._array.view))
+            mirror, planes = self._link.mirror, planes_of(answer, bytes(self._array.view))
             if self._name == "DQBUF" and "CAPTURE" in answer.type.name:
                 self.pictures = mirror.deliver(answer, planes, self._caller)
             answer = self._with_planes(answer, mirror.to_program(answer, planes))

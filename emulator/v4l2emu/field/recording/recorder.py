@@ -3,8 +3,6 @@
 import errno
 import math
 import time
-from collections.abc import Sequence
-from typing import Any
 
 import trio
 
@@ -20,6 +18,7 @@ from ...core.refusal import WouldBlock
 from ...serve.loop import Loop
 from .file import Entry, Writer
 from .forwarding import Forwarded, ForwardedIoctl, refusal_of
+from .link import Link
 from .mirror import Mirror
 
 _PROT_WRITE = 2
@@ -35,13 +34,10 @@ class Recorder:
         self.mirror = Mirror()
         self.opened = 0
         self.warned: set[int] = set()
-        self._new, self._handles = trio.open_memory_channel[RecordedHandle](math.inf)
+        self.to_watch, self._handles = trio.open_memory_channel[RecordedHandle](math.inf)
 
     def new_handle(self, node: Node) -> Handle:
         return RecordedHandle(node, self)
-
-    def watch(self, handle: "RecordedHandle") -> None:
-        self._new.send_nowait(handle)
 
     async def keep_watch(self, loop: Loop) -> None:
         """Attempt the waiting calls again whenever the device has news for them."""
@@ -51,46 +47,38 @@ class Recorder:
 
 
 class RecordedHandle(Handle):
-    device: Transport
+    link: Link
 
     def __init__(self, node: Node, recorder: Recorder) -> None:
         super().__init__(node)
         self.recorder = recorder
-        # Each handle of a memory-to-memory node has buffers of its own.
-        self.mirror = Mirror() if node.spec.type.is_m2m else recorder.mirror
-        self.number = 0
-        self.started = False
-        """Whether it streams, reads or writes, so that a poll cannot set that off."""
-        self._wanted = 0
-        self._waiting = trio.CancelScope()
-
-    def write_down(self, call: str, pictures: Sequence[memoryview] = (), **fields: Any) -> None:
-        recorder = self.recorder
-        entry = Entry(time.monotonic_ns() - recorder.writer.start, self.number, call, **fields)
-        recorder.writer.add(entry, pictures if recorder.with_pictures else ())
 
     def _connect(self) -> None:
+        recorder, writer = self.recorder, self.recorder.writer
         try:
-            self.device = self.recorder.device.reopen()
+            device = recorder.device.reopen()
         except OSError as error:
-            self.write_down("open", errno=error.errno)
+            writer.add(Entry(time.monotonic_ns() - writer.start, 0, "open", error.errno or 0))
             raise refusal_of(error) from None
         super()._connect()
-        self.recorder.opened += 1
-        self.number = self.recorder.opened
-        self.write_down("open")
-        self.recorder.watch(self)
+        recorder.opened += 1
+        # Each handle of a memory-to-memory node has buffers of its own.
+        mirror = Mirror() if self.node.spec.type.is_m2m else recorder.mirror
+        number, pictures = recorder.opened, recorder.with_pictures
+        self.link = Link(device, mirror, number, writer, pictures, recorder.warned)
+        self.link.write_down("open")
+        recorder.to_watch.send_nowait(self)
 
     def disconnect(self) -> None:
         if self._connected:
-            self.mirror.let_go_of_unmapped()
-            self.device.close()
-            self.write_down("close")
-            self._waiting.cancel()
+            self.link.mirror.let_go_of_unmapped()
+            self.link.device.close()
+            self.link.write_down("close")
+            self.link.waiting.cancel()
         super().disconnect()
 
     def ioctl(self, request: int, data: bytes, caller: Caller, *, blocking: bool) -> Call[bytes]:
-        return ForwardedIoctl(self, request & 0xFFFFFFFF, data, caller, blocking)
+        return ForwardedIoctl(self, self.link, request & 0xFFFFFFFF, data, caller, blocking)
 
     def read(self, count: int, *, blocking: bool) -> Call[memoryview]:
         return _Read(self, count, blocking)
@@ -100,8 +88,9 @@ class RecordedHandle(Handle):
 
     def mmap(self, offset: int, length: int, prot: int, flags: int) -> Mapping:
         def work() -> Mapping:
+            link = self.link
             try:
-                plane = self.mirror.plane(self.device, offset, length, bool(prot & _PROT_WRITE))
+                plane = link.mirror.plane(link.device, offset, length, bool(prot & _PROT_WRITE))
             except OSError as error:
                 raise refusal_of(error) from None
             return Mapping(self, plane)
@@ -110,62 +99,48 @@ class RecordedHandle(Handle):
 
     def poll(self, events: int, *, passive: bool = False) -> int:
         asked = events & (POLLIN | POLLOUT | POLLPRI)
-        if passive and not self.started and asked & ~POLLPRI:
+        if passive and not self.link.started and asked & ~POLLPRI:
             return POLLERR | self.poll(events & POLLPRI)
-        ready = self.device.wait(asked, 0) if asked else 0
+        ready = self.link.device.wait(asked, 0) if asked else 0
         if not ready:
-            self.started |= bool(asked & ~POLLPRI)
-            self.want(asked)
+            self.link.started |= bool(asked & ~POLLPRI)
+            self.link.want(asked)
         return ready | (READABLE if ready & POLLIN else 0) | (WRITABLE if ready & POLLOUT else 0)
-
-    def want(self, events: int) -> None:
-        """Something waits for these."""
-        if events & ~self._wanted:
-            self._wanted |= events
-            self._waiting.cancel()
-
-    def stop(self) -> None:
-        self.started = False
-        self._wanted &= POLLPRI
-        self._waiting.cancel()
 
     async def keep_watch(self, loop: Loop) -> None:
         while self._connected:
-            with trio.CancelScope() as self._waiting:
-                await trio.lowlevel.checkpoint()
-                await self.device.wait_async(self._wanted, None)
-                self._wanted = 0
+            if await self.link.has_news():
                 with loop as machine:
                     machine.changed.add(self.node.card)
 
 
 class _Read(Forwarded[memoryview]):
     def __init__(self, handle: RecordedHandle, count: int, blocking: bool) -> None:
-        super().__init__(handle, "read", blocking)
+        super().__init__(handle, handle.link, "read", blocking)
         self.request, self._memory = {"count": count}, bytearray(min(count, _MOST_READ))
 
     def _perform(self) -> memoryview | WouldBlock:
-        self.recorded.started = True
+        self.link.started = True
         try:
-            data = memoryview(self._memory)[: self.recorded.device.readinto(self._memory)]
+            data = memoryview(self._memory)[: self.link.device.readinto(self._memory)]
         except OSError as error:
             return self.not_done(error, POLLIN if error.errno == errno.EAGAIN else 0)
         self.answer = {"count": len(data)}
-        self.recorded.write_down("read", [data], count=len(data))
+        self.link.write_down("read", [data], count=len(data))
         return data
 
 
 class _Write(Forwarded[int]):
     def __init__(self, handle: RecordedHandle, data: bytes | memoryview, blocking: bool) -> None:
-        super().__init__(handle, "write", blocking)
+        super().__init__(handle, handle.link, "write", blocking)
         self.request, self._data = {"count": len(data)}, memoryview(data)
 
     def _perform(self) -> int | WouldBlock:
-        self.recorded.started = True
+        self.link.started = True
         try:
-            count = self.recorded.device.write(self._data)
+            count = self.link.device.write(self._data)
         except OSError as error:
             return self.not_done(error, POLLOUT if error.errno == errno.EAGAIN else 0)
         self.answer = {"count": count}
-        self.recorded.write_down("write", count=count)
+        self.link.write_down("write", count=count)
         return count

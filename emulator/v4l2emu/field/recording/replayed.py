@@ -2,7 +2,7 @@
 
 import contextlib
 import errno
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from v4l2kit import abi
 
@@ -16,12 +16,10 @@ from ...core.refusal import WOULD_BLOCK, Refusal, WouldBlock
 from ...model.controls import MAX_PAYLOAD
 from .file import Entry
 from .likeness import difference, essence, unpacked
+from .playback import PlayedHandle
 from .pointers import ANSWERS_ON_ERROR, POINTERS, pointing_to
 from .script import STREAMED, Track, track_of
 from .steering import as_recorded, learn
-
-if TYPE_CHECKING:
-    from .replayer import ReplayedHandle
 
 # These speak of the replay's own memory, so the model answers them.
 _ABOUT_MEMORY = ("QUERYBUF", "PREPARE_BUF", "EXPBUF")
@@ -37,18 +35,16 @@ def _failure(entry: Entry, answer: abi.Struct | None = None) -> Refusal:
     return Refusal(entry.errno, f"as in line {entry.line} of the recording", answer)
 
 
-def _when_due(
-    call: Call[object], handle: "ReplayedHandle", track: Track
-) -> Entry | WouldBlock | None:
+def _when_due(call: Call[object], handle: PlayedHandle, track: Track) -> Entry | WouldBlock | None:
     """The call's entry once it is due; None if the model has taken over."""
-    replayer = handle.replayer
-    if replayer.following and call.name != "DQEVENT" and not replayer.script.head(track):
-        replayer.wait_in_vain(handle.number)
-    if not replayer.following:
+    playback = handle.playback
+    if playback.following and call.name != "DQEVENT" and not playback.script.head(track):
+        playback.wait_in_vain(handle.number)
+    if not playback.following:
         return None
-    if entry := replayer.ready(track):
+    if entry := playback.ready(track):
         if entry.errno:
-            raise _failure(replayer.script.take(track))
+            raise _failure(playback.script.take(track))
         return entry
     if call.blocking:
         return WOULD_BLOCK
@@ -57,24 +53,24 @@ def _when_due(
 
 
 class ReplayedRead(Read):
-    def __init__(self, handle: "ReplayedHandle", count: int, blocking: bool) -> None:
+    def __init__(self, handle: PlayedHandle, count: int, blocking: bool) -> None:
         super().__init__(handle, count, blocking)
         self._replayed = handle
 
     def _perform(self) -> memoryview | WouldBlock:
-        replayer, track = self._replayed.replayer, track_of(self._replayed.number, "read", b"")
+        playback, track = self._replayed.playback, track_of(self._replayed.number, "read", b"")
         entry = _when_due(self, self._replayed, track)
         if not isinstance(entry, Entry):
             return entry or super()._perform()
         data = super()._perform()
         if isinstance(data, WouldBlock):
             return data
-        pictures = replayer.recording.pictures(replayer.script.take(track), [self._count])
+        pictures = playback.recording.pictures(playback.script.take(track), [self._count])
         return memoryview(pictures[0]) if pictures else data[: entry.count]
 
 
 class ReplayedWrite(Write):
-    def __init__(self, handle: "ReplayedHandle", data: bytes | memoryview, blocking: bool) -> None:
+    def __init__(self, handle: PlayedHandle, data: bytes | memoryview, blocking: bool) -> None:
         super().__init__(handle, data, blocking)
         self._replayed = handle
 
@@ -82,20 +78,20 @@ class ReplayedWrite(Write):
         track = track_of(self._replayed.number, "write", b"")
         entry = _when_due(self, self._replayed, track)
         if isinstance(entry, Entry):
-            self._replayed.replayer.script.take(track)
+            self._replayed.playback.script.take(track)
         return entry if isinstance(entry, WouldBlock) else super()._perform()
 
 
 class ReplayedIoctl(IoctlCall):
     def __init__(
-        self, handle: "ReplayedHandle", number: int, data: bytes, caller: Caller, blocking: bool
+        self, handle: PlayedHandle, number: int, data: bytes, caller: Caller, blocking: bool
     ) -> None:
         super().__init__(handle, number, data, caller, blocking)
-        self._replayed, self._replayer = handle, handle.replayer
-        self._script = handle.replayer.script
+        self._replayed, self._playback = handle, handle.playback
+        self._script = handle.playback.script
 
     def _perform(self) -> bytes | WouldBlock:
-        if not self._replayer.following:
+        if not self._playback.following:
             return super()._perform()
         self.request = self._peek()
         if self.name not in STREAMED:
@@ -122,7 +118,7 @@ class ReplayedIoctl(IoctlCall):
         if not isinstance(entry, Entry):
             return entry or super()._perform()
         if not isinstance(slot := queue.next_done(self), WouldBlock):
-            as_recorded(slot, queue.stream, entry, self._script, self._replayer.recording)
+            as_recorded(slot, queue.stream, entry, self._script, self._playback.recording)
         answer = super()._perform()
         if answer is not WOULD_BLOCK:
             self._script.take(track)
@@ -141,16 +137,16 @@ class ReplayedIoctl(IoctlCall):
         ioctl, pointer = abi.IOCTLS.get(self._number), POINTERS.get(self._number)
         address, size = pointer.locate(self.request) if pointer and self.request else (0, 0)
         array = bytes(self.caller.read(address, size)) if size else b""
-        entry = self._replayer.expect(self._replayed.number, self.name)
+        entry = self._playback.expect(self._replayed.number, self.name)
         if entry and ioctl:
             then = essence(ioctl, entry.request, entry.array)
             if differs := difference(essence(ioctl, self._data, array), then):
-                self._replayer.depart(entry.line, f"in {self.name}, {differs}")
-        if entry is None or not self._replayer.following:
+                self._playback.depart(entry.line, f"in {self.name}, {differs}")
+        if entry is None or not self._playback.following:
             return super()._perform()
         modelled = None if entry.errno else self._on_the_model(ioctl, entry)
         self._script.take_expected(self.node.machine.now)
-        learn(self._replayer, self, entry)
+        learn(self._playback.signals, self, entry)
         if modelled is not None:
             return modelled
         if entry.errno and self.name not in ANSWERS_ON_ERROR:

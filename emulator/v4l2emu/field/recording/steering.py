@@ -1,8 +1,5 @@
 """Bringing the model in line with what the recording says of the device."""
 
-import errno
-from typing import TYPE_CHECKING
-
 from v4l2kit import abi
 from v4l2kit._pixels.table import PIXEL_FORMATS, PlaneSize
 from v4l2kit.abi import BufFlag
@@ -13,22 +10,14 @@ from ...core.negotiation import Colour, Granted
 from ...core.slot import Slot
 from ...core.stream import Stream
 from ...model.formats import FormatSpec
-from ...model.signal import Reception, Signal
+from ...model.signal import RECEPTION_OF, Signal
 from ...model.values import MAX_SIDE, Size
 from .file import Entry, Recording
 from .likeness import unpacked
 from .pointers import planes_of
 from .script import Script
 
-if TYPE_CHECKING:
-    from .replayer import Replayer
-
 _OF_THE_FRAME = BufFlag.KEYFRAME | BufFlag.PFRAME | BufFlag.BFRAME | BufFlag.TIMECODE | BufFlag.LAST
-_RECEPTIONS = {
-    errno.ENOLINK: Reception.NO_CABLE,
-    errno.ENOLCK: Reception.NO_LOCK,
-    errno.ERANGE: Reception.OUT_OF_RANGE,
-}
 
 
 def as_recorded(slot: Slot, stream: Stream, entry: Entry, script: Script, file: Recording) -> None:
@@ -54,7 +43,7 @@ def as_recorded(slot: Slot, stream: Stream, entry: Entry, script: Script, file: 
             plane.bytesused = min(then.bytesused, plane.length)
 
 
-def learn(replayer: "Replayer", call: IoctlCall, entry: Entry) -> None:
+def learn(signals: list[Signal], call: IoctlCall, entry: Entry) -> None:
     """A model is a guess; what the device answered is known."""
     port = call.node.port
     if entry.call in ("G_FMT", "S_FMT") and not entry.errno and call.node.spec.type.is_video:
@@ -64,12 +53,12 @@ def learn(replayer: "Replayer", call: IoctlCall, entry: Entry) -> None:
                 _impose(stream, answer)
     elif entry.call == "QUERY_DV_TIMINGS" and port and port.timings:
         found = unpacked(abi.DvTimings, entry.answer)
-        if reception := _RECEPTIONS.get(entry.errno):
-            replayer.signals[port.index] = Signal(reception.value, reception)
+        if reception := RECEPTION_OF.get(entry.errno):
+            signals[port.index] = Signal(reception.value, reception)
         elif (
             not entry.errno and found.type.known and (timings := Timings.from_abi(found)).frame_rate
         ):
-            replayer.signals[port.index] = Signal(timings.name, timings=timings)
+            signals[port.index] = Signal(timings.name, timings=timings)
 
 
 def _impose(stream: Stream, answer: abi.Format) -> None:

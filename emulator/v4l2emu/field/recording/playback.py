@@ -1,0 +1,88 @@
+"""Whether a program still follows the recording, and what is due for it."""
+
+import logging
+
+from ...core.handle import Handle
+from ...core.machine import Machine
+from ...core.node import Node
+from ...core.refusal import Refusal
+from ...model.errors import printable
+from .file import Entry, Recording
+from .script import Script, Track
+
+# How much longer than in the recording a program may wait for a frame that never came.
+_GRACE = 1_000_000_000
+
+
+class Playback:
+    """Also a timer of the machine."""
+
+    def __init__(self, recording: Recording, machine: Machine) -> None:
+        self.recording, self.machine = recording, machine
+        self.script = Script(recording.entries, recording.start, machine.now)
+        self.following = True
+        self._node = machine.nodes[0]
+        self.signals = [port.signal for port in self._node.ports]
+        """What the inputs carry once the model takes over."""
+        self.due: int | None = None
+
+    def fire(self) -> None:
+        self.due = None
+
+    def reached(self, time: int) -> bool:
+        """Whether it is that late. If not, those who wait are attempted again then."""
+        if time > self.machine.now:
+            self.due = min(time, self.due or time)
+        return time <= self.machine.now
+
+    def depart(self, line: int, how: str) -> None:
+        self.following = False
+        message = f"{self.recording.source}: line {line}: {how}; going on from the model"
+        logging.getLogger("v4l2emu").warning("%s", printable(message))
+        self._node.note("departure", line=line, reason=how)
+        self.machine.paced = True
+        for port, signal in zip(self._node.ports, self.signals, strict=True):
+            port.signal = signal
+        self._node.refresh()
+
+    def expect(self, handle: int, call: str) -> Entry | None:
+        """The next recorded call if it is this one. Otherwise the program has departed."""
+        entry = self.script.expected
+        if entry is None:
+            self.depart(self.script.line, f"the recording has ended, and the program calls {call}")
+        elif entry.call != call:
+            self.depart(entry.line, f"the program calls {call} where it called {entry.call}")
+        elif entry.handle != handle and call != "open":
+            self.depart(entry.line, f"the program calls {call} on another handle than it did")
+        else:
+            return entry
+        return None
+
+    def ready(self, track: Track) -> Entry | None:
+        """The next call of a track, if it is due."""
+        entry = self.script.head(track)
+        return entry if entry and self.reached(self.script.due(entry)) else None
+
+    def wait_in_vain(self, handle: int) -> None:
+        """No frame is left for a program that waits. It gets none for as long as it did then."""
+        end, ending = self.script.silence_ends(handle)
+        if self.reached(end + _GRACE):
+            self.depart(ending.line, "the program waits for more frames than were recorded")
+
+
+class PlayedHandle(Handle):
+    """A handle with the number that it has in the recording."""
+
+    def __init__(self, node: Node, playback: Playback) -> None:
+        super().__init__(node)
+        self.playback = playback
+        self.number = 0
+
+    def _connect(self) -> None:
+        playback = self.playback
+        if playback.following and playback.expect(0, "open"):
+            entry = playback.script.take_expected(self.node.machine.now)
+            if entry.errno:
+                raise Refusal(entry.errno, f"as in line {entry.line} of the recording")
+            self.number = entry.handle
+        super()._connect()
