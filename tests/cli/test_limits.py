@@ -15,7 +15,7 @@ from support.tools import ROOT, V4L2EMU
 MEMORY = 1 << 30
 SECONDS = 20
 CAMERA = {"version": 1, "card": "Camera", "formats": ["YUYV"]}
-RECORDING = (ROOT / "tests/field/recording-version-1.jsonl").read_text()
+RECORDING = (ROOT / "tests/recording/recording-version-1.jsonl").read_text()
 
 
 def capped(*words, **keywords):

@@ -3,7 +3,7 @@
 import errno
 
 import v4l2emu
-from v4l2emu.field.dump import import_dump
+from v4l2emu.importing.dump import import_dump
 from v4l2kit import DeviceError
 
 

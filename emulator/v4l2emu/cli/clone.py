@@ -7,7 +7,7 @@ import click
 import v4l2kit
 from v4l2kit._cli.files import refuse_to_replace
 
-from ..field.clone import clone
+from ..importing.clone import clone
 from ..model.errors import printable
 from ._errors import user_errors
 from ._model_output import deliver, output_options

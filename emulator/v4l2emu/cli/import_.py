@@ -7,7 +7,7 @@ import click
 
 from v4l2kit._cli.files import refuse_to_replace
 
-from ..field.dump import MAX_BYTES, import_dump
+from ..importing.dump import MAX_BYTES, import_dump
 from ._errors import user_errors
 from ._model_output import deliver, output_options
 

@@ -14,11 +14,11 @@ from v4l2kit._cli.files import refuse_to_replace
 
 from .._growing_file import GrowingFile
 from ..core.machine import Machine
-from ..field.clone import clone
-from ..field.recording.file import Entry, Writer
-from ..field.recording.recorder import Recorder
+from ..importing.clone import clone
 from ..model.errors import printable
 from ..model.load import parse_model
+from ..recording.file import Entry, Writer
+from ..recording.recorder import Recorder
 from ._command import WithCommand, execute
 from ._errors import user_errors
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 
 from ..core.machine import Machine
-from ..field.recording.file import open_recording
-from ..field.recording.replayer import Replayer
+from ..recording.file import open_recording
+from ..recording.replayer import Replayer
 from ._command import WithCommand, execute
 from ._errors import user_errors
 from ._watching import Watching, watch_options

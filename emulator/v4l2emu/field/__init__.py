@@ -1,1 +1,1 @@
-"""From the field: scenarios, import, clone, record and replay. Internal."""
+"""Scenarios, and putting a machine together. Internal."""

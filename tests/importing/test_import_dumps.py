@@ -9,7 +9,7 @@ import pytest
 from support.dumps import EVERYTHING, facts_of
 from support.running import emulator
 from support.tools import ROOT, need
-from v4l2emu.field.dump import import_dump
+from v4l2emu.importing.dump import import_dump
 from v4l2emu.model.written import written_json
 
 OWN = sorted(Path(__file__).with_name("dumps").glob("*.txt"))

@@ -17,12 +17,12 @@ from typing import IO, Annotated, Any, Literal, cast
 
 from pydantic import Field
 
-from ..._growing_file import GrowingFile
-from ...model.card import Model
-from ...model.document import Spec, decode, parse_json, validate, validate_part
-from ...model.errors import ModelError, printable
-from ...model.load import parse_model
-from ...model.values import errno_named, ioctl_name, parsed, string
+from .._growing_file import GrowingFile
+from ..model.card import Model
+from ..model.document import Spec, decode, parse_json, validate, validate_part
+from ..model.errors import ModelError, printable
+from ..model.load import parse_model
+from ..model.values import errno_named, ioctl_name, parsed, string
 
 FORMAT = "v4l2emu-recording"
 VERSION = 1

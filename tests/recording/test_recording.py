@@ -16,9 +16,9 @@ from support.tools import V4L2EMU, need
 from support.vm import run_in_vm
 from v4l2emu import VirtualClock
 from v4l2emu.core.machine import Machine
-from v4l2emu.field.recording.file import open_recording
-from v4l2emu.field.recording.likeness import unpacked
-from v4l2emu.field.recording.replayer import Replayer
+from v4l2emu.recording.file import open_recording
+from v4l2emu.recording.likeness import unpacked
+from v4l2emu.recording.replayer import Replayer
 from v4l2emu.serve.host import Host
 from v4l2emu.serve.inprocess import InProcessTransport
 from v4l2kit import abi

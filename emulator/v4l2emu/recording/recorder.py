@@ -8,14 +8,14 @@ import trio
 
 from v4l2kit._transport import Transport
 
-from ...core.call import Call
-from ...core.caller import Caller
-from ...core.file_calls import Mapping, immediately
-from ...core.handle import Handle
-from ...core.node import Node
-from ...core.polling import POLLERR, POLLIN, POLLOUT, POLLPRI, READABLE, WRITABLE
-from ...core.refusal import WouldBlock
-from ...serve.loop import Loop
+from ..core.call import Call
+from ..core.caller import Caller
+from ..core.file_calls import Mapping, immediately
+from ..core.handle import Handle
+from ..core.node import Node
+from ..core.polling import POLLERR, POLLIN, POLLOUT, POLLPRI, READABLE, WRITABLE
+from ..core.refusal import WouldBlock
+from ..serve.loop import Loop
 from .file import Entry, Writer
 from .forwarding import Forwarded, ForwardedIoctl, refusal_of
 from .link import Link

@@ -6,14 +6,14 @@ from typing import Any
 
 from v4l2kit import abi
 
-from ...core.call import Call
-from ...core.caller import Caller
-from ...core.dispatch import IoctlCall
-from ...core.file_calls import Read, Write
-from ...core.ioctls.row import unpack_all
-from ...core.ioctls.table import VIDEO_ROWS
-from ...core.refusal import WOULD_BLOCK, Refusal, WouldBlock
-from ...model.controls import MAX_PAYLOAD
+from ..core.call import Call
+from ..core.caller import Caller
+from ..core.dispatch import IoctlCall
+from ..core.file_calls import Read, Write
+from ..core.ioctls.row import unpack_all
+from ..core.ioctls.table import VIDEO_ROWS
+from ..core.refusal import WOULD_BLOCK, Refusal, WouldBlock
+from ..model.controls import MAX_PAYLOAD
 from .file import Entry
 from .likeness import difference, essence, unpacked
 from .playback import PlayedHandle

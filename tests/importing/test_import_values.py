@@ -8,7 +8,7 @@ from click.testing import CliRunner
 import v4l2emu
 from support.pastes import current, imported, info, opened
 from v4l2emu.cli import main
-from v4l2emu.field.clone import clone
+from v4l2emu.importing.clone import clone
 from v4l2emu.model.controls import standard_controls
 from v4l2kit import Rect
 from v4l2kit._connectors import spelling

@@ -7,11 +7,11 @@ from v4l2kit._memory import Block
 from v4l2kit._transport import Transport
 from v4l2kit.abi import Memory
 
-from ...core.caller import Caller
-from ...core.control_set import signed32
-from ...core.queue import check_plane_size
-from ...core.slot import Plane
-from ...core.storage import Storage
+from ..core.caller import Caller
+from ..core.control_set import signed32
+from ..core.queue import check_plane_size
+from ..core.slot import Plane
+from ..core.storage import Storage
 
 _Key = tuple[int, int, int]
 """Buffer type, index and plane."""

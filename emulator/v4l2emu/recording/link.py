@@ -9,7 +9,7 @@ import trio
 
 from v4l2kit._transport import Transport
 
-from ...core.polling import POLLPRI
+from ..core.polling import POLLPRI
 from .file import Entry, Writer
 from .mirror import Mirror
 

@@ -8,7 +8,7 @@ import pytest
 import v4l2emu
 from support.pastes import imported, info, opened
 from support.tools import V4L2EMU
-from v4l2emu.field.dump import MAX_BYTES, MAX_LINES, import_dump
+from v4l2emu.importing.dump import MAX_BYTES, MAX_LINES, import_dump
 from v4l2emu.model.errors import ModelError
 from v4l2kit import NoSignalError, abi
 

@@ -8,10 +8,10 @@ from v4l2kit import abi
 from v4l2kit._memory import Block
 from v4l2kit.abi import Struct
 
-from ...core.caller import Caller
-from ...core.ioctls.row import unpack_all
-from ...core.refusal import Refusal
-from ...model.controls import MAX_PAYLOAD
+from ..core.caller import Caller
+from ..core.ioctls.row import unpack_all
+from ..core.refusal import Refusal
+from ..model.controls import MAX_PAYLOAD
 from .link import Link
 from .pointers import (
     MPLANE,

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 from v4l2kit import abi
 from v4l2kit.abi import Struct
 
-from ...core.call import Call
-from ...core.caller import Caller
-from ...core.handle import Handle
-from ...core.polling import POLLIN, POLLOUT, POLLPRI
-from ...core.refusal import WOULD_BLOCK, Refusal, WouldBlock
+from ..core.call import Call
+from ..core.caller import Caller
+from ..core.handle import Handle
+from ..core.polling import POLLIN, POLLOUT, POLLPRI
+from ..core.refusal import WOULD_BLOCK, Refusal, WouldBlock
 from .link import Link
 from .passage import Passage, queried_planes
 from .pointers import ANSWERS_ON_ERROR

@@ -5,8 +5,8 @@ from typing import TypeVar
 from v4l2kit import abi
 from v4l2kit.abi import Struct
 
-from ...core.ioctls.row import Pointer, unpack_all
-from ...core.ioctls.table import SUBDEV_ROWS, VIDEO_ROWS
+from ..core.ioctls.row import Pointer, unpack_all
+from ..core.ioctls.table import SUBDEV_ROWS, VIDEO_ROWS
 
 _S = TypeVar("_S", bound=Struct)
 

@@ -5,12 +5,12 @@ import logging
 
 from v4l2kit import abi
 
-from ...core.call import Call
-from ...core.caller import Caller
-from ...core.machine import Machine
-from ...core.polling import POLLERR, POLLHUP, POLLPRI, READABLE, WRITABLE
-from ...model.errors import printable
-from ...model.signal import Reception, Signal
+from ..core.call import Call
+from ..core.caller import Caller
+from ..core.machine import Machine
+from ..core.polling import POLLERR, POLLHUP, POLLPRI, READABLE, WRITABLE
+from ..model.errors import printable
+from ..model.signal import Reception, Signal
 from .file import Recording
 from .playback import Playback, PlayedHandle
 from .replayed import ReplayedIoctl, ReplayedRead, ReplayedWrite

@@ -2,11 +2,11 @@
 
 import logging
 
-from ...core.handle import Handle
-from ...core.machine import Machine
-from ...core.node import Node
-from ...core.refusal import Refusal
-from ...model.errors import printable
+from ..core.handle import Handle
+from ..core.machine import Machine
+from ..core.node import Node
+from ..core.refusal import Refusal
+from ..model.errors import printable
 from .file import Entry, Recording
 from .script import Script, Track
 

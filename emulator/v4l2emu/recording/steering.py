@@ -5,13 +5,13 @@ from v4l2kit._pixels.table import PIXEL_FORMATS, PlaneSize
 from v4l2kit.abi import BufFlag
 from v4l2kit.timings import Timings
 
-from ...core.dispatch import IoctlCall
-from ...core.negotiation import Colour, Granted
-from ...core.slot import Slot
-from ...core.stream import Stream
-from ...model.formats import FormatSpec
-from ...model.signal import RECEPTION_OF, Signal
-from ...model.values import MAX_SIDE, Size
+from ..core.dispatch import IoctlCall
+from ..core.negotiation import Colour, Granted
+from ..core.slot import Slot
+from ..core.stream import Stream
+from ..model.formats import FormatSpec
+from ..model.signal import RECEPTION_OF, Signal
+from ..model.values import MAX_SIDE, Size
 from .file import Entry, Recording
 from .likeness import unpacked
 from .pointers import planes_of

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support.dumps import EVERYTHING
 from support.running import emulator
 from support.tools import need
-from v4l2emu.field.dump import import_dump
+from v4l2emu.importing.dump import import_dump
 
 MODELS = ["uvc-webcam", "analog-grabber", "sdi-capture", "overlay-tv", "jpeg-encoder"]
 

@@ -8,7 +8,7 @@ import pytest
 from support.running import emulator, python_line
 from support.tools import need
 from support.vm import run_in_vm
-from v4l2emu.field.writer import write_model
+from v4l2emu.importing.writer import write_model
 from v4l2emu.model.written import written_json
 
 LISTS = "--list-formats-ext --list-standards --list-dv-timings --get-dv-timings-cap"
@@ -19,7 +19,7 @@ WALK = (
 # The guest is slow, so it does only the half of a clone that needs the device.
 IN_THE_GUEST = """
     import pickle, sys, v4l2kit
-    from v4l2emu.field.clone import walk
+    from v4l2emu.importing.clone import walk
     pickle.dump(walk(v4l2kit.open("/dev/video0"), visit_inputs=True), sys.stdout.buffer)
 """
 

@@ -6,9 +6,9 @@ from typing import Any
 from v4l2kit import abi
 from v4l2kit.abi import Struct
 
-from ...core.ioctls.row import unpack_all
-from ...core.ioctls.table import VIDEO_ROWS
-from ...trace.plain import plain
+from ..core.ioctls.row import unpack_all
+from ..core.ioctls.table import VIDEO_ROWS
+from ..trace.plain import plain
 from .pointers import without_addresses
 
 # Programs leave rubbish in what a driver does not read, and it differs from run to run.

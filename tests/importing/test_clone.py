@@ -8,7 +8,7 @@ import pytest
 
 import v4l2emu
 from support.tools import V4L2EMU
-from v4l2emu.field.clone import clone
+from v4l2emu.importing.clone import clone
 from v4l2emu.model.load import bundled_names
 from v4l2kit import DeviceError, Rect, UnpluggedError, abi
 

@@ -1,0 +1,1 @@
+"""The model of a card, from a paste or from the device. Internal."""
