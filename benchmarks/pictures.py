@@ -6,8 +6,8 @@ import time
 from v4l2emu.picture.convert import convert
 from v4l2emu.picture.look import Look
 from v4l2emu.picture.painter import Painter
-from v4l2kit._pixels.table import FrameLayout
-from v4l2kit._pixels.unpack import to_rgb
+from v4l2kit.pixels import FrameLayout
+from v4l2kit.pixels._unpack import to_rgb
 
 RING = 4
 HD, UHD = (1920, 1080), (3840, 2160)

@@ -10,8 +10,7 @@ import time
 from pathlib import Path
 
 from v4l2emu import Emulator, VirtualClock
-from v4l2emu.core.observe import watch
-from v4l2emu.trace import TraceFile
+from v4l2emu.trace.file import TraceFile
 from v4l2emu.trace.rows import Rows
 from v4l2emu.trace.terminal import Terminal
 from v4l2emu.trace.tracer import Tracer
@@ -33,7 +32,7 @@ def microseconds_a_call(observer):
     with Emulator(CARD, clock=VirtualClock()) as emulator:
         if observer:
             with emulator._host.operation() as machine:
-                watch(machine, observer)
+                machine.watch(observer)
         start = time.thread_time()
         stream(emulator)
         return (time.thread_time() - start) / (2 * FRAMES) * 1e6

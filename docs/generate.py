@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from v4l2emu.core.device.kernel_level import LEVELS
 from v4l2emu.core.ioctls.row import Row
 from v4l2emu.core.ioctls.table import SUBDEV_ROWS, VIDEO_ROWS
-from v4l2emu.core.kernel_level import LEVELS
-from v4l2emu.field.scenario import Scenario, bundled_scenarios, parse_scenario, scenario_document
 from v4l2emu.model.card import Model
 from v4l2emu.model.load import bundled_names, load_model
 from v4l2emu.model.node import NodeSpec
+from v4l2emu.model.scenario import Scenario, bundled_scenarios, parse_scenario, scenario_document
 from v4l2emu.model.schema import schema_of
 
 _SECTION = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -10,8 +10,6 @@ The names in `__all__` and the command line are public. The modules are internal
 import importlib
 from typing import TYPE_CHECKING
 
-from v4l2kit import __version__ as __version__
-
 __all__ = [
     "Advice",
     "Emulator",
@@ -25,27 +23,30 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ._clock import VirtualClock
-    from ._emulator import Emulator
-    from ._operator import Operator
-    from ._remote import connect
-    from ._runner import Runner
-    from ._state import NodeState
+    from v4l2kit import __version__ as __version__
+
+    from .core.base.state import NodeState
     from .model.errors import ModelError
+    from .serve.inprocess.clock import VirtualClock
+    from .testing.emulator import Emulator
+    from .testing.operator import Operator
+    from .testing.remote import connect
+    from .testing.runner import Runner
     from .trace.advice import Advice
     from .trace.calls import TracedCall
 else:
     # The command line and pytest import this package too, and need none of these to start.
     _HOMES = {
+        "__version__": "v4l2kit",
         "Advice": ".trace.advice",
-        "Emulator": "._emulator",
+        "Emulator": ".testing.emulator",
         "ModelError": ".model.errors",
-        "NodeState": "._state",
-        "Operator": "._operator",
-        "Runner": "._runner",
+        "NodeState": ".core.base.state",
+        "Operator": ".testing.operator",
+        "Runner": ".testing.runner",
         "TracedCall": ".trace.calls",
-        "VirtualClock": "._clock",
-        "connect": "._remote",
+        "VirtualClock": ".serve.inprocess.clock",
+        "connect": ".testing.remote",
     }
 
     def __getattr__(name):

@@ -31,10 +31,10 @@ from ._output import OutputStream
 from ._parm import Parm
 from ._selection import CropLimits
 from ._sizes import IntervalRange, Size, SizeRange
-from ._transport import POLLERR, POLLHUP, POLLIN, POLLOUT, POLLPRI
 from ._tuners import FrequencyBand, Modulator, Tuner
 from .abi import BufType, Cap, EventType, Field, Rect
 from .timings import Timings
+from .transport import POLLERR, POLLHUP, POLLIN, POLLOUT, POLLPRI
 
 __all__ = [
     "POLLERR",

@@ -2,19 +2,16 @@
 
 import contextlib
 import errno
-from typing import TYPE_CHECKING
 
 from . import abi
 from ._errors import SIGNAL_ERRORS, DeviceError, UnpluggedError, WouldBlockError
 from ._events import Inbox
 from ._frame import Frame
+from ._settings import Settings
 from ._source import Receiver, describe
 from ._stream import DmaBufs, Io, Stream
-from ._transport import POLLHUP, POLLIN, POLLPRI
 from ._waiting import NAP, Steps
-
-if TYPE_CHECKING:
-    from ._device import Device
+from .transport import POLLHUP, POLLIN, POLLPRI
 
 # Not every driver announces a change, so a follower that gets nothing for this long asks.
 _SILENCE = 1.0
@@ -26,7 +23,7 @@ class CaptureStream(Stream):
 
     def __init__(
         self,
-        device: "Device",
+        device: Settings,
         type: abi.BufType,
         buffers: int,
         io: Io | None,

@@ -4,13 +4,9 @@ from collections.abc import Callable, Sequence
 
 from . import abi
 from ._node import Node
+from .text import spelling
 
 _Connector = abi.Input | abi.Output | abi.Audio | abi.AudioOut
-
-
-def spelling(name: str) -> str:
-    """A name as v4l2-ctl spells that of a control, so that case and punctuation do not count."""
-    return "_".join("".join(c if c.isalnum() else " " for c in name.lower()).split())
 
 
 def unknown(node: str, kind: str, name: str, known: Sequence[str]) -> ValueError:

@@ -10,7 +10,6 @@ from ._handle import LONGEST_LIST, MOST_FAILURES, Handle
 from .abi import CtrlFlag, CtrlType
 
 _LAST_ID = 0x0FFFFFFF
-_NEXT = int(CtrlFlag.NEXT_CTRL | CtrlFlag.NEXT_COMPOUND)
 
 
 def query(handle: Handle, id: int) -> abi.QueryExtCtrl:
@@ -59,7 +58,7 @@ def list_controls(handle: Handle) -> ControlList:
     """Every control, without the headings of their classes."""
     found, id, detours = ControlList(), 0, 0
     for _ in range(LONGEST_LIST):
-        entry = _probe(handle, id | _NEXT)
+        entry = _probe(handle, id | abi.CTRL_NEXT_FLAGS)
         if entry is None:
             return found
         if isinstance(entry, DeviceError):
@@ -86,7 +85,7 @@ def _step_past(
     """
 
     def answers(id: int) -> bool:
-        return not isinstance(_probe(handle, id | _NEXT), DeviceError)
+        return not isinstance(_probe(handle, id | abi.CTRL_NEXT_FLAGS), DeviceError)
 
     if not answers(_LAST_ID):
         raise error  # no control is to blame: the ioctl itself fails

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from . import abi
-from ._connectors import spelling, unknown
+from ._connectors import unknown
 from ._memory import Block
 from .abi import CtrlFlag, CtrlType
+from .text import spelling
 
 ControlValue: TypeAlias = int | str | bytes | abi.Area | Sequence[int]
 

@@ -6,15 +6,16 @@ from types import MappingProxyType
 from typing import TypeAlias, TypeVar
 
 from . import abi
-from ._connectors import spelling, unknown
+from ._connectors import unknown
 from ._control_list import ControlList, list_controls, query
 from ._control_values import Carrier, Control, ControlValue
 from ._errors import DeviceError
 from ._handle import LONGEST_LIST, warn_left_out
 from ._memory import Block
 from ._node import Node
-from ._transport import Transport
 from .abi import CtrlFlag, CtrlType, CtrlWhich
+from .text import spelling
+from .transport import Transport
 
 ControlKey: TypeAlias = int | str | Control
 """An id, a name in any case and punctuation, or a description."""
@@ -111,7 +112,7 @@ class Controls(Node):
 
     def _describe(self, entry: abi.QueryExtCtrl) -> Control:
         menu: dict[int, str | int] = {}
-        if entry.type in (CtrlType.MENU, CtrlType.INTEGER_MENU):
+        if entry.type in abi.MENU_TYPES:
             for index in range(max(entry.minimum, 0), entry.maximum + 1)[:LONGEST_LIST]:
                 item = self._handle.probe(abi.VIDIOC_QUERYMENU, abi.QueryMenu(entry.id, index))
                 if isinstance(item, DeviceError):

@@ -5,27 +5,21 @@ import errno
 
 from . import abi
 from ._capture import CaptureStream
-from ._connectors import Connectors
 from ._errors import BusyError
-from ._events import Events
-from ._formats import Formats
 from ._node import CAPTURE_TYPES, OUTPUT_TYPES
 from ._output import OutputStream
 from ._pads import Pads
-from ._parm import Parameters
 from ._selection import Selections
-from ._signals import Signals
+from ._settings import Settings
 from ._sizes import Sizes
 from ._stream import DmaBufs, Io, Stream
-from ._transport import Transport
 from ._tuners import Tuners
 from ._waiting import Closeable
 from .abi import BufType
+from .transport import Transport
 
 
-class Device(
-    Connectors, Signals, Tuners, Formats, Sizes, Parameters, Selections, Pads, Events, Closeable
-):
+class Device(Settings, Tuners, Sizes, Selections, Pads, Closeable):
     """One open node: video, radio or sub-device. `v4l2kit.open` makes it.
 
     An `enum_*` method gives an empty list where the node has no such list. A `set_*` method

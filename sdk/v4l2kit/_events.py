@@ -8,9 +8,9 @@ from . import abi
 from ._controls import ControlKey, Controls
 from ._errors import DeviceError, NotFoundError
 from ._handle import Handle
-from ._transport import POLLERR, POLLHUP, POLLPRI, Transport
 from ._waiting import NAP, Source, Steps
 from .abi import EventSubFlag, EventType
+from .transport import POLLERR, POLLHUP, POLLPRI, Transport
 
 # A capture stream in another thread or task may take an event off the handle first.
 _SHARED_RECHECK = 0.1

@@ -9,12 +9,12 @@ from typing import TypedDict, Unpack
 from . import abi
 from ._node import CAPTURE_TYPES, MPLANE_TYPES, OUTPUT_TYPES, Node
 from .abi import BufType, Colorspace, Field, PixFmtFlag, Quantization, XferFunc, YcbcrEncoding
+from .pixels import COLOUR_FIELDS
 
 _SDR_TYPES = (BufType.SDR_CAPTURE, BufType.SDR_OUTPUT)
 _META_TYPES = (BufType.META_CAPTURE, BufType.META_OUTPUT)
-_COLOUR = ("colorspace", "xfer_func", "ycbcr_enc", "quantization")
 _PLANE = ("bytesperline", "sizeimage")
-_PICTURE = ("width", "height", "field", "flags", *_COLOUR)
+_PICTURE = ("width", "height", "field", "flags", *COLOUR_FIELDS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,7 +207,7 @@ class Formats(Node):
         # A stride or size that suited the old picture would pad the new one.
         if changes.keys() & {"pixelformat", "width", "height", "field", *_PLANE}:
             changes["planes"] = _wished_planes(len(base.planes), options)
-        if type in CAPTURE_TYPES and changes.keys() & _COLOUR:
+        if type in CAPTURE_TYPES and changes.keys() & COLOUR_FIELDS:
             # The others are sent as they are: without a colorspace the kernel drops all four.
             changes["flags"] = options.get("flags", base.flags) | PixFmtFlag.SET_CSC
         fields = {name: value for name, value in changes.items() if name not in _PLANE}

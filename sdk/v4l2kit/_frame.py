@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
     from PIL.Image import Image
 
-    from ._pixels.table import FrameLayout
+    from .pixels._table import FrameLayout
 
 
 class Lender(Protocol):
@@ -108,8 +108,8 @@ class Frame:
         """
         import numpy as np
 
-        from ._pixels.table import PIXEL_FORMATS
-        from ._pixels.unpack import as_arrays
+        from .pixels._table import PIXEL_FORMATS
+        from .pixels._unpack import as_arrays
 
         if self.format.pixelformat not in PIXEL_FORMATS:
             return np.frombuffer(self.planes[component], np.uint8)
@@ -117,7 +117,7 @@ class Frame:
 
     def to_rgb(self) -> "NDArray[np.uint8]":
         """A new array of lines x pixels x 3, in full-range RGB; ValueError if not a picture."""
-        from ._pixels.unpack import to_rgb
+        from .pixels._unpack import to_rgb
 
         return to_rgb(self.planes, self._layout())
 
@@ -128,7 +128,7 @@ class Frame:
         return Image.fromarray(self.to_rgb())
 
     def _layout(self) -> "FrameLayout":
-        from ._pixels.table import FrameLayout
+        from .pixels._table import FrameLayout
 
         format = self.format
         return FrameLayout(

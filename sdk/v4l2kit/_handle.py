@@ -5,8 +5,8 @@ import logging
 from typing import TypeVar
 
 from ._errors import DeviceError, InvalidArgumentError, UnpluggedError, UnsupportedError, failure
-from ._transport import Transport
 from .abi import Ioctl, Struct
+from .transport import Transport
 
 S = TypeVar("S", bound=Struct)
 

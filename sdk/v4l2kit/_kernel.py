@@ -13,7 +13,7 @@ import sys
 import time
 
 from ._errors import failure, ioctl_failure
-from ._transport import POLLHUP, POLLPRI, Transport
+from .transport import POLLHUP, POLLPRI, Transport
 
 # Python 3.14 drops the answer of a failed ioctl unless the argument is too long to be copied.
 _ARGUMENT_ROOM = 1025 if sys.version_info >= (3, 14) else 1

@@ -6,8 +6,8 @@ from typing import overload
 
 from . import abi
 from ._handle import Handle, S
-from ._transport import Transport
 from .abi import BufType, Cap, Priority
+from .transport import Transport
 
 _TYPES = {
     BufType.VIDEO_CAPTURE: Cap.VIDEO_CAPTURE | Cap.VIDEO_M2M,
@@ -156,6 +156,11 @@ class Node:
     def poll(self, events: int, timeout: float | None = None) -> int:
         """What poll() reports of `events`, such as `POLLIN`; 0 after `timeout` seconds."""
         return self._handle.transport.wait(events, None if timeout is None else max(timeout, 0))
+
+    @property
+    def transport(self) -> Transport:
+        """The handle below the SDK, for calls with raw bytes."""
+        return self._handle.transport
 
     def fileno(self) -> int:
         """The descriptor. An in-process card has none and raises `io.UnsupportedOperation`."""

@@ -18,12 +18,14 @@ def open(device: str | os.PathLike[str]) -> Device:
     if isinstance(device, str) and device.startswith("emu:"):
         if device == "emu:":
             raise ValueError("name a model after 'emu:', such as emu:hdmi-capture")
-        from v4l2emu import Emulator
+        from importlib.metadata import entry_points
 
         model, _, node = device.removeprefix("emu:").rpartition("#")
-        if model and _NODE.fullmatch(node):
-            return Emulator(model).open(node)
-        return Emulator(device.removeprefix("emu:")).open()
+        named = (model, node) if model and _NODE.fullmatch(node) else (device[len("emu:") :], None)
+        for emulator in entry_points(group="v4l2kit", name="emu"):
+            card: Device = emulator.load()(named[0]).open(named[1])
+            return card
+        raise ValueError(f"{device} needs v4l2emu to be installed, and not only on the path")
 
     from ._kernel import KernelTransport
 

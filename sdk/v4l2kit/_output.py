@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 from typing_extensions import Buffer
 
@@ -11,13 +11,11 @@ from ._errors import DeviceError, InvalidArgumentError, UnsupportedError, WouldB
 from ._formats import Format
 from ._frame import Frame
 from ._queue import Queue
+from ._settings import Settings
 from ._stream import DmaBufs, Io, Stream
-from ._transport import POLLOUT
 from ._waiting import Steps, run, run_async
 from .abi import Field
-
-if TYPE_CHECKING:
-    from ._device import Device
+from .transport import POLLOUT
 
 Content: TypeAlias = Frame | Buffer | Sequence[Buffer]
 
@@ -42,7 +40,7 @@ class OutputStream(Stream):
 
     def __init__(
         self,
-        device: "Device",
+        device: Settings,
         type: abi.BufType,
         buffers: int,
         io: Io | None,

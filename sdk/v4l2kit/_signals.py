@@ -8,8 +8,6 @@ from ._memory import Block
 from ._node import Node
 from .timings import Timings, preset
 
-_EDID_BLOCK = 128
-
 
 class Signals(Node):
     def enum_dv_timings(self, pad: int = 0) -> list[Timings]:
@@ -40,16 +38,18 @@ class Signals(Node):
         blocks = self._handle.call(abi.VIDIOC_G_EDID, request).blocks
         if not blocks:
             return b""
-        memory = Block.holding(bytes(blocks * _EDID_BLOCK))
+        memory = Block.holding(bytes(blocks * abi.EDID_BLOCK_SIZE))
         request = request.replace(blocks=blocks, edid=memory.address)
         blocks = self._handle.call(abi.VIDIOC_G_EDID, request).blocks
-        return bytes(memory.view[: blocks * _EDID_BLOCK])
+        return bytes(memory.view[: blocks * abi.EDID_BLOCK_SIZE])
 
     def set_edid(self, edid: bytes, index: int | None = None) -> None:
         """Tell the source what to send. An empty EDID also pulls the hot-plug line low."""
-        blocks, rest = divmod(len(edid), _EDID_BLOCK)
+        blocks, rest = divmod(len(edid), abi.EDID_BLOCK_SIZE)
         if rest:
-            raise ValueError(f"an EDID is whole blocks of {_EDID_BLOCK} bytes, not {len(edid)}")
+            raise ValueError(
+                f"an EDID is whole blocks of {abi.EDID_BLOCK_SIZE} bytes, not {len(edid)}"
+            )
         memory = Block.holding(edid)
         request = abi.Edid(pad=self._edid_index(index), blocks=blocks, edid=memory.address)
         self._handle.call(abi.VIDIOC_S_EDID, request)

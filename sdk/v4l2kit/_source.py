@@ -1,14 +1,10 @@
 """The signal at the current input, beside what the receiver is set to."""
 
-from typing import TYPE_CHECKING
-
 from ._errors import SIGNAL_ERRORS, BusyError, DeviceError, InvalidArgumentError, UnsupportedError
+from ._settings import Settings
 from .abi import InputCap, InputStatus, Std
 from .standards import name_of
 from .timings import Timings
-
-if TYPE_CHECKING:
-    from ._device import Device
 
 _NOTHING = InputStatus.NO_POWER | InputStatus.NO_SIGNAL
 _UNLOCKED = InputStatus.NO_H_LOCK | InputStatus.NO_V_LOCK | InputStatus.NO_SYNC
@@ -19,13 +15,13 @@ _CLOCK_TOLERANCE = 250_000
 class Receiver:
     """An input whose signal can change: one with DV timings or analog standards."""
 
-    def __init__(self, device: "Device", input: int, digital: bool) -> None:
+    def __init__(self, device: Settings, input: int, digital: bool) -> None:
         self._device = device
         self._digital = digital
         self.input = input
 
     @classmethod
-    def of(cls, device: "Device") -> "Receiver | None":
+    def of(cls, device: Settings) -> "Receiver | None":
         try:
             input = device.get_input()
         except (UnsupportedError, InvalidArgumentError):

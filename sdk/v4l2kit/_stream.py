@@ -3,7 +3,7 @@
 import errno
 import gc
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from ._errors import DeviceError
 from ._formats import Format
@@ -11,12 +11,10 @@ from ._frame import Frame
 from ._handle import Handle
 from ._node import OUTPUT_TYPES
 from ._queue import Queue
-from ._transport import POLLERR, POLLHUP
+from ._settings import Settings
 from ._waiting import NAP, Closeable, Source, Steps
 from .abi import BufType, Cap, Memory
-
-if TYPE_CHECKING:
-    from ._device import Device
+from .transport import POLLERR, POLLHUP
 
 Io: TypeAlias = Literal["mmap", "userptr", "dmabuf", "read", "write"]
 DmaBufs: TypeAlias = Sequence[int | Sequence[int]]
@@ -33,7 +31,7 @@ class Stream(Source[Frame], Closeable):
 
     def __init__(
         self,
-        device: "Device",
+        device: Settings,
         type: BufType,
         buffers: int,
         io: Io | None,

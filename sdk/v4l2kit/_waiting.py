@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator
 from typing import Generic, Self, TypeAlias, TypeVar, cast
 
 from ._errors import DeviceError, EndOfStreamError, PipeError
-from ._transport import Transport
+from .transport import Transport
 
 T = TypeVar("T")
 Wait: TypeAlias = tuple[Transport, int, float | None]

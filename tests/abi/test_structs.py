@@ -125,3 +125,8 @@ def test_a_struct_can_extend_one_that_is_in_use():
         depth: int = u32()
 
     assert Volume(1, 2, 3).pack() == short.pack() + abi.IntArg(3).pack()
+
+
+def test_no_exported_class_is_shadowed_by_one_that_a_module_imports():
+    classes = [each for name in abi.__all__ if isinstance(each := getattr(abi, name), type)]
+    assert [cls for cls in classes if not cls.__module__.startswith("v4l2kit.abi.")] == []

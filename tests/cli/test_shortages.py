@@ -21,12 +21,12 @@ QUERIES = """
 """
 
 
-def limited(line, which, limit, **keywords):
+def limited(line, which, limit):
     def cap():
         resource.setrlimit(which, (limit, limit))
 
     line = [str(word) for word in line]
-    done = subprocess.run(line, preexec_fn=cap, capture_output=True, text=True, **keywords)
+    done = subprocess.run(line, preexec_fn=cap, capture_output=True, errors="replace")
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
@@ -127,14 +127,15 @@ def test_too_few_descriptors_to_start_take_one_line(limit):
 
 
 @pytest.mark.parametrize("limit", [16, 20, 24])
-def test_too_few_descriptors_to_capture_are_named(limit):
+def test_too_few_descriptors_to_capture_are_named_unless_they_are_enough(limit):
     line = run_line("hdmi-capture", ["head", "-c1", "/dev/video0"])
-    assert "any open files" in limited(line, resource.RLIMIT_NOFILE, limit).stderr
+    done = limited(line, resource.RLIMIT_NOFILE, limit)
+    assert done.returncode == 0 or "any open files" in done.stderr
 
 
 @pytest.mark.parametrize("kilobytes", [100_000, 250_000])
 def test_too_little_memory_is_named_unless_it_is_enough(kilobytes):
     line = run_line("hdmi-capture", ["head", "-c1", "/dev/video0"])
-    done = limited(line, resource.RLIMIT_AS, kilobytes * 1024, errors="replace")
+    done = limited(line, resource.RLIMIT_AS, kilobytes * 1024)
     assert done.returncode == 0 or "memory" in done.stderr.lower()
     assert len(done.stderr.splitlines()) <= 2

@@ -6,7 +6,7 @@ import pytest
 
 from support.running import run
 from support.tools import need
-from v4l2emu.core.machine import Machine
+from v4l2emu.core.machine.machine import Machine
 from v4l2emu.model.card import Kernel
 from v4l2emu.model.load import bundled_names, load_model
 from v4l2emu.model.node import Io

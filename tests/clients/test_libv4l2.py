@@ -9,8 +9,8 @@ from support.clients import unexpanded
 from support.pictures import BARS, assert_bars, frame_number
 from support.running import emulator
 from support.tools import missing, need
-from v4l2kit._pixels.table import FrameLayout
-from v4l2kit._pixels.unpack import to_rgb
+from v4l2kit.pixels import FrameLayout
+from v4l2kit.pixels._unpack import to_rgb
 
 
 @pytest.fixture(scope="module")

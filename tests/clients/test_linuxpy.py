@@ -5,8 +5,8 @@ import pytest
 from support.pictures import assert_bars, frame_number
 from support.running import emulator, python_line
 from support.tools import need_module
-from v4l2kit._pixels.table import FrameLayout
-from v4l2kit._pixels.unpack import to_rgb
+from v4l2kit.pixels import FrameLayout
+from v4l2kit.pixels._unpack import to_rgb
 
 CAPTURE = """
     import asyncio, sys

@@ -11,7 +11,7 @@ from support.clients import frames_of, ustreamer, wait_for
 from support.pictures import BARS, assert_bars, bar_colours, frame_number
 from support.running import python_line
 from support.tools import need, need_module
-from v4l2emu.field.scenario import bundled_scenarios
+from v4l2emu.model.scenario import bundled_scenarios
 
 SMALL = 320, 180
 

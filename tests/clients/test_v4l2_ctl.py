@@ -5,9 +5,9 @@ import pytest
 from support.pictures import assert_bars, frame_number
 from support.running import emulator
 from support.tools import need
-from v4l2kit._pixels.table import FrameLayout
-from v4l2kit._pixels.unpack import to_rgb
 from v4l2kit.abi import Colorspace
+from v4l2kit.pixels import FrameLayout
+from v4l2kit.pixels._unpack import to_rgb
 
 
 @pytest.fixture(scope="module")

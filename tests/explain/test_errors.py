@@ -12,8 +12,8 @@ import pytest
 
 from support.bench import Bench
 from v4l2emu import core
+from v4l2emu.core.base.refusal import WOULD_BLOCK, Refusal
 from v4l2emu.core.ioctls.table import SUBDEV_ROWS, VIDEO_ROWS
-from v4l2emu.core.refusal import WOULD_BLOCK, Refusal
 from v4l2emu.explain.ioctls import errors_of
 from v4l2emu.explain.texts import texts
 from v4l2emu.model.load import bundled_names
@@ -39,7 +39,7 @@ class Code:
             for node in ast.parse(inspect.getsource(module)).body:
                 if isinstance(node, ast.FunctionDef):
                     self.functions[found.name, node.name] = node, module
-                elif isinstance(node, ast.ClassDef) and node.name != "FileIo":
+                elif isinstance(node, ast.ClassDef):
                     for method in node.body:
                         if isinstance(method, ast.FunctionDef):
                             self.methods[method.name].append((method, module))

@@ -17,8 +17,8 @@ import v4l2kit
 from support import pictures
 from support.static_client import await_state, blocked
 from v4l2kit import abi
-from v4l2kit._memory import Block
 from v4l2kit.abi import BufType, Cid, Memory
+from v4l2kit.transport import Block
 
 CAPTURE = BufType.VIDEO_CAPTURE
 

@@ -11,9 +11,9 @@ from support.running import run
 from support.tools import ROOT, need
 from v4l2emu.model.written import written_json
 from v4l2kit import abi
-from v4l2kit._pixels.table import FrameLayout
-from v4l2kit._pixels.unpack import to_rgb
 from v4l2kit.abi import BufType, SelTarget
+from v4l2kit.pixels import FrameLayout
+from v4l2kit.pixels._unpack import to_rgb
 
 # From the real uvcvideo of Linux 6.12, by the command in docs/import.md.
 WEBCAM = Path(__file__).with_name("dumps").joinpath("uvcvideo-2026.txt").read_text()

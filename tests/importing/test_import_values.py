@@ -11,8 +11,8 @@ from v4l2emu.cli import main
 from v4l2emu.importing.clone import clone
 from v4l2emu.model.controls import standard_controls
 from v4l2kit import Rect
-from v4l2kit._connectors import spelling
 from v4l2kit.abi import Cid, CtrlFlag, SelTarget
+from v4l2kit.text import spelling
 
 RANGE = "[0]: 'NV12'\nSize: Stepwise 32x32 - 2112x1568 with step 8/8\n"
 

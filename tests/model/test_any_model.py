@@ -13,8 +13,8 @@ import pytest
 
 from support.bench import Bench, digital, model
 from support.tools import ROOT
-from v4l2emu.core import queue
-from v4l2emu.core.refusal import Refusal
+from v4l2emu.core.base.refusal import Refusal
+from v4l2emu.core.buffers import queue
 from v4l2emu.model.card import Model
 from v4l2emu.model.errors import ModelError
 from v4l2emu.model.schema import schema_of
@@ -99,7 +99,7 @@ def exercise(card, rng):
             return call(*args, **fields)
 
     card.blocking = False
-    for row in card.node.rows.values():
+    for row in card.handle.rows.values():
         if row.ioctl.name.startswith(("G_", "QUERY", "ENUM", "TRY", "SUBDEV", "DV", "CROP", "LOG")):
             tried(getattr(card, row.ioctl.name))
     for id in card.handle.context.controls.by_id:

@@ -11,10 +11,8 @@ from support.headers import Headers
 from support.pictures import assert_bars
 from v4l2emu.model.load import bundled_names, parse_model
 from v4l2kit import abi
-from v4l2kit._pixels.descriptions import describe
-from v4l2kit._pixels.table import PIXEL_FORMATS
-from v4l2kit._pixels.undrawn import UNDRAWN_FORMATS
 from v4l2kit.abi import Cap, Cid, Std
+from v4l2kit.pixels import PIXEL_FORMATS, UNDRAWN_FORMATS, describe
 
 MINIMAL = {"version": 1, "card": "My camera", "formats": ["YUYV"]}
 

@@ -6,9 +6,9 @@ import pytest
 from support.painting import layout_of, painted, seen
 from support.pictures import assert_bars, bar_colours
 from v4l2emu.picture.look import Look
-from v4l2kit._pixels.transfer import from_linear, to_linear
-from v4l2kit._pixels.unpack import as_arrays
 from v4l2kit.abi import Colorspace, HsvEncoding, Quantization, XferFunc, YcbcrEncoding
+from v4l2kit.pixels._transfer import from_linear, to_linear
+from v4l2kit.pixels._unpack import as_arrays
 
 # fmt: off
 BT601 = [(235, 128, 128), (162, 44, 142), (131, 156, 44), (112, 72, 58),

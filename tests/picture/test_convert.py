@@ -7,8 +7,8 @@ from support.painting import PLAIN, buffer_for, layout_of, painted, used_bytes
 from support.pictures import BARS, assert_bars, frame_number
 from v4l2emu.picture.convert import convert
 from v4l2emu.picture.look import Defect, Look
-from v4l2kit._pixels.unpack import to_rgb
 from v4l2kit.abi import Colorspace, Field, Quantization
+from v4l2kit.pixels._unpack import to_rgb
 
 FOURCCS = ["YUYV", "NV12", "YM24", "P010", "RGB3", "AR24", "RGGB", "BA81", "MJPG"]
 

@@ -9,8 +9,8 @@ from support.ffmpeg_formats import FFMPEG_NAMES, SWAPPED_CHROMA
 from support.painting import bars_in, layout_of, painted, seen, tolerance_of
 from support.pictures import assert_bars, frame_number
 from support.tools import need
-from v4l2kit._pixels.unpack import to_rgb
 from v4l2kit.abi import Quantization, YcbcrEncoding
+from v4l2kit.pixels._unpack import to_rgb
 
 WIDTH, HEIGHT = 256, 80
 NUMBER = 0x9E3779B9

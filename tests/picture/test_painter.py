@@ -22,9 +22,9 @@ from support.pictures import BARS, assert_bars, bar_colours, frame_number
 from support.tools import ROOT
 from v4l2emu.picture.look import Defect, Look
 from v4l2emu.picture.painter import Painter
-from v4l2kit._pixels.table import PIXEL_FORMATS, FrameLayout
-from v4l2kit._pixels.unpack import as_arrays, to_rgb
 from v4l2kit.abi import Field
+from v4l2kit.pixels import PIXEL_FORMATS, FrameLayout
+from v4l2kit.pixels._unpack import as_arrays, to_rgb
 
 YUYV = layout_of("YUYV", 320, 240)
 RGB = layout_of("RGB3", 320, 240)

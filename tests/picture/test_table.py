@@ -6,10 +6,9 @@ import pytest
 
 from support.painting import UNCOMPRESSED
 from support.tools import ROOT
-from v4l2kit._pixels.descriptions import describe
-from v4l2kit._pixels.samples import read_codes, write_codes
-from v4l2kit._pixels.table import PIXEL_FORMATS, Family
 from v4l2kit.abi import fourcc, fourcc_name
+from v4l2kit.pixels import PIXEL_FORMATS, Family, describe
+from v4l2kit.pixels._samples import read_codes, write_codes
 
 
 @pytest.mark.parametrize(
@@ -120,7 +119,7 @@ def test_descriptions_are_those_of_the_kernel_level(name, kernel, expected):
 
 def test_negotiating_a_format_loads_no_picture_library():
     program = """
-import sys, v4l2kit._pixels.table, v4l2kit._pixels.descriptions
+import sys, v4l2kit.pixels
 import v4l2emu.picture.look, v4l2emu.picture.filler, v4l2emu.picture.tone
 print({"numpy", "PIL"} & set(sys.modules))
 """

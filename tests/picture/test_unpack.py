@@ -7,8 +7,8 @@ from PIL import Image
 
 from support.painting import buffer_for, layout_of, painted, seen
 from support.pictures import assert_bars
-from v4l2kit._pixels.table import FrameLayout
-from v4l2kit._pixels.unpack import as_arrays, to_rgb
+from v4l2kit.pixels import FrameLayout
+from v4l2kit.pixels._unpack import as_arrays, to_rgb
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,8 @@ import re
 from support.painting import tolerance_of
 from support.pictures import BARS, assert_bars
 from support.vm import run_in_vm
-from v4l2kit._pixels.descriptions import describe
-from v4l2kit._pixels.table import PIXEL_FORMATS, FrameLayout
-from v4l2kit._pixels.unpack import to_rgb
+from v4l2kit.pixels import PIXEL_FORMATS, FrameLayout, describe
+from v4l2kit.pixels._unpack import to_rgb
 
 WIDTH, HEIGHT, STRIDE = 320, 180, 1312
 # Those that ffmpeg cannot vouch for, and a few more for the strides of their chroma planes.

@@ -10,8 +10,8 @@ import pytest
 import trio
 
 from support.running import python_line
-from v4l2emu.core.handle import Handle
-from v4l2emu.core.machine import Machine
+from v4l2emu.core.ioctls.file import File
+from v4l2emu.core.machine.machine import Machine
 from v4l2emu.model.load import load_model
 from v4l2emu.serve.loop import Loop
 from v4l2emu.serve.preload.runtime import open_runtime
@@ -88,7 +88,7 @@ async def test_a_bug_fails_one_call_and_the_card_lives_on(
     """
     with monkeypatch.context() as patch:
         for method in ("poll", "read"):
-            patch.setattr(Handle, method, lambda *_, **__: 1 / 0)
+            patch.setattr(File, method, lambda *_, **__: 1 / 0)
         done = await trio.run_process(python_line(calls), env=environment, capture_stdout=True)
     assert done.stdout == b"EIO\n" and logged_errors[0].exc_info[0] is ZeroDivisionError
     logged_errors.clear()

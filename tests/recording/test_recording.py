@@ -15,12 +15,12 @@ from support.running import python_line, run
 from support.tools import V4L2EMU, need
 from support.vm import run_in_vm
 from v4l2emu import VirtualClock
-from v4l2emu.core.machine import Machine
+from v4l2emu.core.machine.machine import Machine
 from v4l2emu.recording.file import open_recording
 from v4l2emu.recording.likeness import unpacked
 from v4l2emu.recording.replayer import Replayer
-from v4l2emu.serve.host import Host
-from v4l2emu.serve.inprocess import InProcessTransport
+from v4l2emu.serve.inprocess.host import Host
+from v4l2emu.serve.inprocess.transport import InProcessTransport
 from v4l2kit import abi
 
 STORED = Path(__file__).with_name("recording-version-1.jsonl")

@@ -46,7 +46,7 @@ def test_a_wait_that_cannot_end_is_an_error(emulate):
 
 
 def test_an_endless_loop_of_waits_is_an_error(emulate, monkeypatch):
-    monkeypatch.setattr("v4l2emu.serve.host._MOST_FRUITLESS_JUMPS", 100)
+    monkeypatch.setattr("v4l2emu.serve.inprocess.host._MOST_FRUITLESS_JUMPS", 100)
     emulator = emulate("hdmi-capture")
     emulator.set_signal("no-cable")
     with pytest.raises(RuntimeError, match="would never end"):

@@ -8,17 +8,17 @@ from fractions import Fraction
 
 import pytest
 
-from v4l2emu.core.caller import Caller
-from v4l2emu.core.machine import Machine
-from v4l2emu.core.observe import Note
-from v4l2emu.core.polling import POLLERR, POLLHUP
-from v4l2emu.core.refusal import WOULD_BLOCK, Refusal
+from v4l2emu.core.base.caller import Caller
+from v4l2emu.core.base.observer import Note
+from v4l2emu.core.base.refusal import WOULD_BLOCK, Refusal
+from v4l2emu.core.machine.machine import Machine
 from v4l2emu.model.load import load_model, parse_model
 from v4l2kit import abi
-from v4l2kit._pixels.table import FrameLayout
-from v4l2kit._pixels.unpack import to_rgb
 from v4l2kit.abi import Memory
+from v4l2kit.pixels import FrameLayout
+from v4l2kit.pixels._unpack import to_rgb
 from v4l2kit.timings import preset
+from v4l2kit.transport import POLLERR, POLLHUP
 
 START = 1000 * 10**9
 SMALL = "256x80"
@@ -134,7 +134,7 @@ class File:
 
     def __init__(self, bench, node):
         self.bench, self.machine, self.program = bench, bench.machine, bench.program
-        self.node, self.handle = node, node.open()
+        self.node, self.handle = node, bench.machine.open(node)
         self.type = next(iter(node.spec.type.buffer_types), abi.BufType(0))
         """The buffer type of calls that name none."""
         self.blocking = True

@@ -2,8 +2,8 @@
 
 from v4l2emu.picture.look import Look
 from v4l2emu.picture.painter import Painter
-from v4l2kit._pixels.table import PIXEL_FORMATS, Family, FrameLayout
-from v4l2kit._pixels.unpack import to_rgb
+from v4l2kit.pixels import PIXEL_FORMATS, Family, FrameLayout
+from v4l2kit.pixels._unpack import to_rgb
 
 from .pictures import BARS
 

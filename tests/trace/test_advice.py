@@ -9,9 +9,8 @@ import pytest
 
 from support.bench import ENCODER, Bench, digital, model, refused, timings
 from v4l2emu import Emulator, VirtualClock
-from v4l2emu.core.observe import watch
-from v4l2emu.core.polling import READABLE
-from v4l2emu.core.refusal import Refusal
+from v4l2emu.core.base.polling import READABLE
+from v4l2emu.core.base.refusal import Refusal
 from v4l2emu.model.load import bundled_names
 from v4l2emu.trace import tracer
 from v4l2emu.trace.advice import Adviser
@@ -27,7 +26,7 @@ HDMI = model(formats=["GREY"], inputs=[digital(VGA, SVGA), digital(VGA, SVGA) | 
 
 def opened(card=None, *readers, node=None):
     bench = Bench(card or model())
-    watch(bench.machine, tracer.Tracer(*readers))
+    bench.machine.watch(tracer.Tracer(*readers))
     return bench.open(node)
 
 

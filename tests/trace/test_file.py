@@ -5,7 +5,7 @@ import logging
 import pytest
 
 from support.bench import START, opened, refused, timings
-from v4l2emu.trace import TraceFile
+from v4l2emu.trace.file import TraceFile
 from v4l2kit import abi
 
 

@@ -10,8 +10,7 @@ from support.bench import Bench, model, opened, refused, timings
 from support.running import python_line, run
 from support.tools import need
 from v4l2emu import Runner
-from v4l2emu.core.observe import watch
-from v4l2emu.core.refusal import Refusal
+from v4l2emu.core.base.refusal import Refusal
 from v4l2emu.model.load import bundled_names
 from v4l2emu.trace.plain import plain_entry
 from v4l2emu.trace.rows import Rows
@@ -29,7 +28,7 @@ def shown(card=None, stream=None):
     """A file, and a function for the rows since it was last called, without their times."""
     bench, stream = Bench(card or model()), stream or io.StringIO()
     rows = Rows(Terminal(stream).row)
-    watch(bench.machine, Tracer(rows))
+    bench.machine.watch(Tracer(rows))
 
     def take():
         rows.flush()

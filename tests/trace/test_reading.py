@@ -147,8 +147,7 @@ def test_a_line_says_whether_a_call_could_wait_and_what_a_dead_handle_asked():
 
 def test_every_note_that_the_emulator_writes_is_known_to_the_reader_and_the_manual():
     source = "".join(path.read_text() for path in (ROOT / "emulator").rglob("*.py"))
-    written = set(re.findall(r'(?:node\.note|self\.note)\(\s*"([a-z-]+)"', source))
-    written |= set(re.findall(r'note_of_queue\(\s*[\w.]+,\s*"([a-z-]+)"', source))
+    written = set(re.findall(r'\._?note\(\s*(?:fault\.node, )?"([a-z-]+)"', source))
     manual = (ROOT / "docs/tracing.md").read_text()
     assert written == NOTE_KEYS.keys()
     assert all(f"`{name}`" in manual for name in (*NOTE_KEYS, *KINDS))

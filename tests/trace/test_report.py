@@ -3,7 +3,6 @@ from click.testing import CliRunner
 
 from support.bench import Bench, model
 from v4l2emu.cli import main
-from v4l2emu.core.observe import watch
 from v4l2emu.trace.report import report
 from v4l2emu.trace.report.digest import Digest
 from v4l2emu.trace.report.page import page
@@ -19,7 +18,7 @@ def invoke(*words):
 
 def digested(card=None):
     bench, digest = Bench(card or model()), Digest()
-    watch(bench.machine, Tracer(digest))
+    bench.machine.watch(Tracer(digest))
     return bench.open(), digest
 
 

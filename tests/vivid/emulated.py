@@ -4,11 +4,11 @@ import errno
 import functools
 import mmap
 
-from v4l2emu.core.caller import Caller
-from v4l2emu.core.machine import Machine
-from v4l2emu.core.polling import POLLERR, POLLHUP
-from v4l2emu.core.refusal import Refusal
-from v4l2emu.core.storage import Storage
+from v4l2emu.core.base.caller import Caller
+from v4l2emu.core.base.refusal import Refusal
+from v4l2emu.core.base.storage import Storage
+from v4l2emu.core.machine.machine import Machine
+from v4l2kit.transport import POLLERR, POLLHUP
 
 from .player import ARENA, ARENA_SIZE, DMABUF_SIZE, DMABUFS
 
@@ -52,7 +52,7 @@ class Emulated:
         self.arena = self._program.arena
 
     def open(self, handle):
-        self._handles[handle] = self._machine.nodes[0].open()
+        self._handles[handle] = self._machine.open(self._machine.nodes[0])
 
     def close(self, handle):
         self._handles.pop(handle).close()

@@ -45,7 +45,7 @@ def _part_ways(s):
 def _sequence(instance, card, topics):
     s = Script(card, seed=instance)
 
-    def on_new_handles(topic):
+    def on_new_files(topic):
         for s.handle in reversed(HANDLES):
             s.call("open")
         topic(s)
@@ -59,11 +59,11 @@ def _sequence(instance, card, topics):
             settings.set_edid(s)
         s.select(HDMI)
 
-    on_new_handles(begin)
+    on_new_files(begin)
     for topic in s.random.sample(topics, len(topics)):
-        on_new_handles(topic)
+        on_new_files(topic)
     if not card.is_output:
-        on_new_handles(_part_ways)
+        on_new_files(_part_ways)
     return Sequence(instance, card, s.calls)
 
 

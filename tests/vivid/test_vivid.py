@@ -7,7 +7,7 @@ import operator
 import pytest
 
 from support.tools import ROOT
-from v4l2emu.core.machine import Machine
+from v4l2emu.core.machine.machine import Machine
 from v4l2emu.model.load import parse_model
 from vivid import recording
 from vivid.accepted import ACCEPTED, as_table, excuse
@@ -49,7 +49,8 @@ def test_enough_calls_agree_in_every_field():
 
 
 def test_every_ioctl_of_the_capture_node_is_compared():
-    [node] = Machine([parse_model(CROPPING.document(0))], now=0).nodes
+    machine = Machine([parse_model(CROPPING.document(0))], now=0)
+    node = machine.open(*machine.nodes)
     assert [name for name in node.rows.names if agreeing(call=name, outcome="success") < 5] == []
 
 

@@ -10,7 +10,7 @@ import sys
 
 import click
 
-from v4l2kit._cli.group import Commands
+from v4l2kit.commands import Commands
 
 from .. import __version__
 from ._errors import log_to_standard_error

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
-from v4l2kit._cli.group import describe
+from v4l2kit.commands import describe
 
-from .._growing_file import CutShort
+from ..trace.growing_file import CutShort
 
 if TYPE_CHECKING:
-    from ..core.machine import Machine
+    from ..core.machine.machine import Machine
     from ..serve.loop import Loop
 
 _ALLOW_OTHER = f"{__name__}.allow_other"

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import click
 
-from v4l2kit._cli.group import describe, shortage
+from v4l2kit.commands import describe, shortage
 
-from .._state import OperatorError
+from ..core.base.state import OperatorError
 from ..model.errors import ModelError
 
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import click
 
-from v4l2kit._cli.files import whole_file
+from v4l2kit.commands import whole_file
 
 from ..model.errors import printable
 from ..model.written import written_json

@@ -10,8 +10,7 @@ from typing import Any
 
 import click
 
-from ..core.machine import Machine
-from ..core.observe import watch
+from ..core.machine.machine import Machine
 from ..model.errors import did_you_mean
 from ._errors import user_errors
 
@@ -32,7 +31,7 @@ class Watching:
         if not (self.verbose or self.trace or self.strict):
             yield
             return
-        from ..trace import TraceFile
+        from ..trace.file import TraceFile
         from ..trace.lines import Reader
         from ..trace.rows import Rows
         from ..trace.terminal import Terminal
@@ -47,7 +46,7 @@ class Watching:
                     file = stack.enter_context(contextlib.closing(TraceFile(self.trace)))
                 readers.append(file.add)
             tracer = Tracer(*readers)
-            watch(machine, tracer)
+            machine.watch(tracer)
             yield
             rows.flush()
             found = [advice for advice in tracer.advice() if advice.kind not in self.ignore_advice]

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import click
 
-from ..core.machine import Machine
-from ..core.node import Node
-from ..field.assembly import assemble
-from ..field.scenario import bundled_scenarios, parse_scenario, scenario_document
+from ..core.device.node import Node
+from ..core.machine.assembly import assemble
+from ..core.machine.machine import Machine
 from ..model.document import read_json
 from ..model.errors import ModelError, printable
 from ..model.load import bundled_names
+from ..model.scenario import bundled_scenarios, parse_scenario, scenario_document
 from ..model.shortfalls import shortfalls
 
 
@@ -62,7 +62,7 @@ def _model_lines(file: str) -> list[str]:
 
 
 def _summary(node: Node) -> str:
-    state = node.machine.state(node.name)
+    state = node.state
     parts = [node.spec.type.value]
     if node.ports:
         parts.append(" / ".join(port.spec.name for port in node.ports))

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import v4l2kit
-from v4l2kit._cli.files import refuse_to_replace
+from v4l2kit.commands import refuse_to_replace
 
 from ..importing.clone import clone
 from ..model.errors import printable

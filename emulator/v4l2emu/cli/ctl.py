@@ -4,9 +4,9 @@ import json
 
 import click
 
-from .._operator import Operator
-from .._remote import connect
 from ..serve.control.wording import describe
+from ..testing.operator import Operator
+from ..testing.remote import connect
 from ._errors import user_errors
 
 _node = click.option("-d", "--node", help="Such as video1. Default: the first video node.")

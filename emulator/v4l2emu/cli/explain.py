@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from v4l2kit._cli.files import whole_file
+from v4l2kit.commands import whole_file
 from v4l2kit.timings import Timings
 
 from ._errors import user_errors

@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import click
 
-from v4l2kit._cli.files import refuse_to_replace
+from v4l2kit.commands import refuse_to_replace
 
 from ..importing.dump import MAX_BYTES, import_dump
 from ._errors import user_errors

@@ -12,9 +12,9 @@ from typing import Any
 
 import click
 
-from .._state import OperatorError
-from ..core.machine import Machine
-from ..field.assembly import assemble
+from ..core.base.state import OperatorError
+from ..core.machine.assembly import assemble
+from ..core.machine.machine import Machine
 from ..model.card import Kernel, Model
 from ..model.errors import printable
 from ._errors import user_errors
@@ -68,17 +68,15 @@ class MachineSetup:
 
     def _connect(self, machine: Machine, stack: contextlib.ExitStack) -> None:
         for written in self.picture:
-            from ..serve.control.operations import set_picture
-
             named = re.fullmatch(r"((?:/dev/)?video\d+)=(.+)", written, re.DOTALL)
-            set_picture(machine, *(named.groups() if named else (None, written)))
+            machine.set_picture(*(named.groups() if named else (None, written)))
         for output, receiver in self.loop:
             node, _, index = receiver.partition(":")
             if index and not re.fullmatch(r"[0-9]{1,4}", index):
                 raise OperatorError(f"--loop: {index!r} is not the number of an input")
             machine.loop(output, node, int(index) if index else None)
         for output, path in self.save:
-            from ..picture.saving import FrameFile
+            from ..recording.frames import FrameFile
 
             machine.add_sink(output, stack.enter_context(FrameFile(Path(path))))
 

@@ -10,15 +10,15 @@ from pathlib import Path
 import click
 
 import v4l2kit
-from v4l2kit._cli.files import refuse_to_replace
+from v4l2kit.commands import refuse_to_replace
 
-from .._growing_file import GrowingFile
-from ..core.machine import Machine
+from ..core.machine.machine import Machine
 from ..importing.clone import clone
 from ..model.errors import printable
 from ..model.load import parse_model
 from ..recording.file import Entry, Writer
 from ..recording.recorder import Recorder
+from ..trace.growing_file import GrowingFile
 from ._command import WithCommand, execute
 from ._errors import user_errors
 
@@ -41,8 +41,8 @@ def command(device: str, output: Path, pictures: bool, force: bool) -> None:
         first_node = min(int(number[1]), 255) if number else 0
         model = parse_model(document, f"the model of {printable(device)}")
         machine = Machine([model], now=time.monotonic_ns(), first_node=first_node)
-    recorder = Recorder(real._handle.transport, pictures)
-    machine.new_handle = recorder.new_handle
+    recorder = Recorder(real.transport, pictures)
+    machine.new_file = recorder.new_file
     node = f"/dev/{machine.nodes[0].name}"
     if node != device:
         click.echo(printable(f"v4l2emu: the command is recorded when it uses {node}"), err=True)

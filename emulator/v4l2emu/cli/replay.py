@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from ..core.machine import Machine
+from ..core.machine.machine import Machine
 from ..recording.file import open_recording
 from ..recording.replayer import Replayer
 from ._command import WithCommand, execute

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from v4l2kit._cli.files import refuse_to_replace, whole_file
+from v4l2kit.commands import refuse_to_replace, whole_file
 
 from ..model.errors import printable
 from ._errors import user_errors

@@ -2,7 +2,7 @@
 
 import click
 
-from ..field.scenario import bundled_scenarios, parse_scenario, scenario_document
+from ..model.scenario import bundled_scenarios, parse_scenario, scenario_document
 
 
 @click.command("scenarios")

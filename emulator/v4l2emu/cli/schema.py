@@ -4,8 +4,8 @@ import json
 
 import click
 
-from ..field.scenario import Scenario
 from ..model.card import Model
+from ..model.scenario import Scenario
 from ..model.schema import schema_of
 
 

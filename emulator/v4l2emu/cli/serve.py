@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from ..core.node import Node
+from ..core.device.node import Node
 from ..model.errors import printable
 from ._errors import user_errors
 from .options import MachineSetup, machine_options

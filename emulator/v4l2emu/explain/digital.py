@@ -3,8 +3,8 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from v4l2kit._text import flag_names
 from v4l2kit.abi import DvFlag, DvPolarity
+from v4l2kit.text import flag_names
 from v4l2kit.timings import Timings
 
 from .sheet import Sheet, decimal, hertz

@@ -3,9 +3,7 @@
 from fractions import Fraction
 
 from v4l2kit import abi
-from v4l2kit._pixels.bits import Packing
-from v4l2kit._pixels.descriptions import _tables, describe
-from v4l2kit._pixels.table import PIXEL_FORMATS, Family, PixelFormat
+from v4l2kit.pixels import PIXEL_FORMATS, Family, Packing, PixelFormat, describe, described
 
 from .sheet import Sheet, decimal
 
@@ -20,7 +18,7 @@ _FAMILIES = {
 
 
 def fourccs() -> list[str]:
-    return sorted({*PIXEL_FORMATS, *_tables()["compressed"], *_tables()["uncompressed"]})
+    return sorted({*PIXEL_FORMATS, *described()})
 
 
 def explain_fourcc(sheet: Sheet, name: str) -> None:

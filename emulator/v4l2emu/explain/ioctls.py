@@ -7,9 +7,9 @@ from typing import Any
 from v4l2kit import abi
 from v4l2kit.abi import Ioctl
 
+from ..core.device.kernel_level import LEVELS
 from ..core.ioctls.row import Row
 from ..core.ioctls.table import SUBDEV_ROWS, VIDEO_ROWS
-from ..core.kernel_level import LEVELS
 from ..model.unemulated import UNEMULATED_NAMES
 from .sheet import Sheet
 from .structs import layout

@@ -6,8 +6,7 @@ from typing import Any
 
 from v4l2kit import abi
 from v4l2kit.abi import Struct
-from v4l2kit.abi._layout import WORD, Named, Raw, Record, Repeated, Text
-from v4l2kit.abi._struct import Member
+from v4l2kit.abi.layout import WORD, Member, Named, Raw, Record, Repeated, Text
 
 from ..core.ioctls.table import VIDEO_ROWS
 from .sheet import Sheet

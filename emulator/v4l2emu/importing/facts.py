@@ -10,7 +10,6 @@ from v4l2kit.timings import Timings
 from ..model.signal import Reception
 from ..model.values import Size
 
-COLOUR = ("colorspace", "xfer_func", "ycbcr_enc", "quantization")
 SIDES = ("left", "top", "width", "height")
 
 

@@ -13,11 +13,12 @@ from v4l2kit import (
     abi,
 )
 from v4l2kit.abi import BufType, Cap, CtrlFlag, Field, SelTarget
+from v4l2kit.pixels import COLOUR_FIELDS
 from v4l2kit.timings import Timings
 
 from ..model.signal import RECEPTION_OF
 from ..model.values import Size
-from .facts import COLOUR, SIDES, Control, Facts, Listed, Picture, Port, Queue, Sizes
+from .facts import SIDES, Control, Facts, Listed, Picture, Port, Queue, Sizes
 
 _S = TypeVar("_S", bound=abi.Struct)
 
@@ -322,5 +323,5 @@ def _picture(format: Format) -> Picture:
         picture.size = Size(format.width, format.height)
         picture.strides = [plane.bytesperline for plane in format.planes]
     if "VIDEO" in format.type.name:
-        picture.named = {name: getattr(format, name) for name in ("field", "flags", *COLOUR)}
+        picture.named = {name: getattr(format, name) for name in ("field", "flags", *COLOUR_FIELDS)}
     return picture

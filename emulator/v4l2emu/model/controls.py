@@ -10,13 +10,12 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from v4l2kit import abi
-from v4l2kit.abi import CtrlType
+from v4l2kit.abi import MENU_TYPES, CtrlType
 
 from .document import Spec
 from .errors import Misfit
 from .values import U32, Name, Switch, flags_of, member, one_of, parsed, shorthand
 
-MENU_TYPES = CtrlType.MENU, CtrlType.INTEGER_MENU
 MAX_PAYLOAD = 1 << 20
 BUTTON_FLAGS = abi.CtrlFlag.WRITE_ONLY | abi.CtrlFlag.EXECUTE_ON_WRITE
 

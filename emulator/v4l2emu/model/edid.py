@@ -6,16 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import ceil, floor
 
-from v4l2kit.abi import DvFlag
+from v4l2kit.abi import EDID_BLOCK_SIZE, DvFlag
 from v4l2kit.timings import PRESETS, Timings
 
 from ._edid_codes import DMT_IDS, ESTABLISHED_BITS, detailed_timing, standard_timing
 
 __all__ = ["build_edid"]
 
-_BLOCK = 128
 _MAX_EXTENSIONS = 126
-_EXTENSION_ROOM = _BLOCK - 5
+_EXTENSION_ROOM = EDID_BLOCK_SIZE - 5
 _HDMI_1_CLOCK = 340_000_000
 _HDMI_2_CLOCK = 600_000_000
 _VGA = PRESETS["640x480p59.94"]
@@ -122,7 +121,7 @@ def _can_list(mode: Timings) -> bool:
 
 
 def _sealed(block: bytes) -> bytes:
-    return block.ljust(_BLOCK - 1, b"\0") + bytes([-sum(block) % 256])
+    return block.ljust(EDID_BLOCK_SIZE - 1, b"\0") + bytes([-sum(block) % 256])
 
 
 def _descriptor(tag: int, content: bytes) -> bytes:

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
-from v4l2kit._text import printable as printable
+from v4l2kit.text import printable as printable
 
 
 class ModelError(ValueError):

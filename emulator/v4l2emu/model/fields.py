@@ -7,8 +7,7 @@ from typing import Any
 
 from v4l2kit import abi, standards
 from v4l2kit.abi import Struct
-from v4l2kit.abi._layout import Named, Raw, Record, Repeated, Text
-from v4l2kit.abi._struct import Member
+from v4l2kit.abi.layout import Member, Named, Raw, Record, Repeated, Text
 
 from .errors import did_you_mean
 from .values import member, string

@@ -5,9 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from v4l2kit import abi
-from v4l2kit._pixels.descriptions import describe
-from v4l2kit._pixels.table import PIXEL_FORMATS
-from v4l2kit._pixels.undrawn import UNDRAWN_FORMATS
+from v4l2kit.pixels import PIXEL_FORMATS, UNDRAWN_FORMATS, describe
 
 from .document import Spec
 from .errors import Misfit

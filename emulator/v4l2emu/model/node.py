@@ -7,8 +7,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from v4l2kit import abi
-from v4l2kit._pixels.table import PIXEL_FORMATS
 from v4l2kit.abi import BufType, FmtFlag
+from v4l2kit.pixels import PIXEL_FORMATS
 
 from .controls import Controls
 from .document import Spec

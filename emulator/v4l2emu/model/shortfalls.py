@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from v4l2kit._pixels.descriptions import describe
-from v4l2kit._pixels.table import PIXEL_FORMATS
+from v4l2kit.pixels import PIXEL_FORMATS, describe
 
 from .errors import did_you_mean
 from .node import NodeSpec

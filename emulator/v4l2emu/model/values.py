@@ -12,7 +12,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from v4l2kit import abi, standards
-from v4l2kit._text import flag_names
+from v4l2kit.text import flag_names
 
 from .errors import Misfit, did_you_mean
 from .unemulated import UNEMULATED
@@ -218,3 +218,7 @@ Rate = Annotated[abi.Fract, *parsed(_interval_of_rate, type=_FRACTION, title="ra
 Hertz = Annotated[int, *parsed(_hertz, type=["string", "integer"], title="frequency")]
 StdName = Annotated[abi.Std, *parsed(_std, type="string", title="standard")]
 IoctlName = Annotated[str, *parsed(ioctl_name, type="string", title="ioctl")]
+
+
+def signed32(value: int) -> int:
+    return (value + 2**31) % 2**32 - 2**31

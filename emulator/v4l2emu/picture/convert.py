@@ -5,15 +5,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from v4l2kit._pixels.bits import ALPHA, Packing
-from v4l2kit._pixels.coding import Codes, Coding
-from v4l2kit._pixels.pack import average
-from v4l2kit._pixels.samples import Lines, read_codes, woven_lines, write_codes
-from v4l2kit._pixels.table import Family, FrameLayout
-from v4l2kit._pixels.unpack import enlarge, to_rgb
+from v4l2kit.pixels import ALPHA, Family, FrameLayout, Packing
+from v4l2kit.pixels.arrays import (
+    Codes,
+    Coding,
+    Lines,
+    enlarge,
+    read_codes,
+    to_rgb,
+    woven_lines,
+    write_codes,
+)
 
 from .grading import Grading
 from .look import Look
+from .pack import average
 from .painter import Painter
 from .sheet import RawWriter, Sheet
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Protocol
 
-from v4l2kit._pixels.table import PIXEL_FORMATS, Family, FrameLayout
+from v4l2kit.pixels import PIXEL_FORMATS, Family, FrameLayout
 
 from .filler import fill
 from .look import Defect, Look

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from PIL import Image, ImageOps, UnidentifiedImageError
 
-from v4l2kit._pixels.table import FrameLayout
 from v4l2kit.abi import Colorspace
+from v4l2kit.pixels import FrameLayout
 
 from ..model.errors import ModelError, printable
 from .drawing import PictureSource, Still

@@ -7,10 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from v4l2kit._pixels.coding import BT601_WEIGHTS, Channel, from_ycbcr, to_ycbcr
-from v4l2kit._pixels.table import FrameLayout
-from v4l2kit._pixels.transfer import from_linear, to_linear
 from v4l2kit.abi import Colorspace, XferFunc
+from v4l2kit.pixels import FrameLayout
+from v4l2kit.pixels.arrays import (
+    BT601_WEIGHTS,
+    Channel,
+    from_linear,
+    from_ycbcr,
+    to_linear,
+    to_ycbcr,
+)
 
 from .look import Defect, Look
 

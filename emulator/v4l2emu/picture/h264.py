@@ -11,8 +11,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from v4l2kit._pixels.coding import Coding
-from v4l2kit._pixels.table import FrameLayout
+from v4l2kit.pixels import FrameLayout
+from v4l2kit.pixels.arrays import Coding
 
 _START = b"\0\0\0\1"
 _SPS, _PPS, _IDR = b"\x67", b"\x68", b"\x65"

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from v4l2kit._pixels.samples import as_bytes
-from v4l2kit._pixels.table import FrameLayout
+from v4l2kit.pixels import FrameLayout
+from v4l2kit.pixels.arrays import as_bytes
 
 from .sheet import RawWriter, Sheet
 

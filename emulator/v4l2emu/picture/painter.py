@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from v4l2kit._pixels.table import Family, FrameLayout
+from v4l2kit.pixels import Family, FrameLayout
 
 from . import defects, sources
 from .grading import Grading

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from v4l2kit._pixels.samples import Lines, as_bytes, check_length, line_order, placements
-from v4l2kit._pixels.table import FrameLayout
+from v4l2kit.pixels import FrameLayout
+from v4l2kit.pixels.arrays import Lines, as_bytes, check_length, line_order, placements
 
 
 class Sheet(NamedTuple):

@@ -6,12 +6,12 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from v4l2kit._pixels.pack import pack
-from v4l2kit._pixels.samples import Lines, bands
 from v4l2kit.abi import Field
+from v4l2kit.pixels.arrays import Lines, bands
 
 from .grading import Grading
 from .look import Look
+from .pack import pack
 from .scene import MIN_COLUMNS, MIN_ROWS, PALETTE, Scene
 from .sheet import Grid, Sheet
 

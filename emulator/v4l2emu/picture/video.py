@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
-from v4l2kit._pixels.table import PIXEL_FORMATS, Family, FrameLayout
 from v4l2kit.abi import Colorspace
+from v4l2kit.pixels import PIXEL_FORMATS, Family, FrameLayout
 
 from .drawing import Still
 

@@ -7,7 +7,6 @@ import io
 import json
 import logging
 import re
-import struct
 import tempfile
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,19 +16,20 @@ from typing import IO, Annotated, Any, Literal, cast
 
 from pydantic import Field
 
-from .._growing_file import GrowingFile
+from v4l2kit.abi.layout import WORD
+
 from ..model.card import Model
 from ..model.document import Spec, decode, parse_json, validate, validate_part
 from ..model.errors import ModelError, printable
 from ..model.load import parse_model
 from ..model.values import errno_named, ioctl_name, parsed, string
+from ..trace.growing_file import GrowingFile
 
 FORMAT = "v4l2emu-recording"
 VERSION = 1
 MAX_LINE = 128 << 20
 MAX_CALLS = 2_000_000
 
-_WORD = struct.calcsize("P")
 _log = logging.getLogger("v4l2emu")
 
 
@@ -102,7 +102,7 @@ class Writer:
         self.start = start
         self.calls = 0
         """How many the file holds."""
-        header = {"format": FORMAT, "version": VERSION, "word": _WORD, "start": start}
+        header = {"format": FORMAT, "version": VERSION, "word": WORD, "start": start}
         self._write(header | {"first_node": first_node, "model": model})
 
     def add(self, entry: Entry, pictures: Sequence[bytes | memoryview] = ()) -> None:
@@ -137,7 +137,7 @@ class Recording:
             raise ModelError(f"{self.source}: is not a recording of `v4l2emu record`")
         place = f"{self.source}: line {number}"
         header = validate(_Header, self._json(first, number), place, VERSION)
-        if header.word != _WORD:
+        if header.word != WORD:
             raise ModelError(f"{self.source}: was recorded on a {header.word * 8}-bit system")
         self.start, self.first_node = header.start, header.first_node
         self.model: Model = parse_model(header.model, f"{place}: the model")

@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 from v4l2kit import abi
 from v4l2kit.abi import Struct
+from v4l2kit.transport import POLLIN, POLLOUT, POLLPRI
 
-from ..core.call import Call
-from ..core.caller import Caller
-from ..core.handle import Handle
-from ..core.polling import POLLIN, POLLOUT, POLLPRI
-from ..core.refusal import WOULD_BLOCK, Refusal, WouldBlock
+from ..core.base.caller import Caller
+from ..core.base.refusal import WOULD_BLOCK, Refusal, WouldBlock
+from ..core.device.handle import Handle
+from ..core.ioctls.call import Call
 from .link import Link
 from .passage import Passage, queried_planes
 from .pointers import ANSWERS_ON_ERROR

@@ -7,9 +7,8 @@ from typing import Any
 
 import trio
 
-from v4l2kit._transport import Transport
+from v4l2kit.transport import POLLPRI, Transport
 
-from ..core.polling import POLLPRI
 from .file import Entry, Writer
 from .mirror import Mirror
 

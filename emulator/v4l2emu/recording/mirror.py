@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 
 from v4l2kit import abi
-from v4l2kit._memory import Block
-from v4l2kit._transport import Transport
 from v4l2kit.abi import Memory
+from v4l2kit.transport import Block, Transport
 
-from ..core.caller import Caller
-from ..core.control_set import signed32
-from ..core.queue import check_plane_size
-from ..core.slot import Plane
-from ..core.storage import Storage
+from ..core.base.caller import Caller
+from ..core.base.storage import Storage
+from ..core.buffers.queue import check_plane_size
+from ..core.buffers.slot import Plane
+from ..model.values import signed32
 
 _Key = tuple[int, int, int]
 """Buffer type, index and plane."""

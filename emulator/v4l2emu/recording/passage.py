@@ -5,12 +5,12 @@ import errno
 from typing import Any
 
 from v4l2kit import abi
-from v4l2kit._memory import Block
 from v4l2kit.abi import Struct
+from v4l2kit.transport import Block
 
-from ..core.caller import Caller
+from ..core.base.caller import Caller
+from ..core.base.refusal import Refusal
 from ..core.ioctls.row import unpack_all
-from ..core.refusal import Refusal
 from ..model.controls import MAX_PAYLOAD
 from .link import Link
 from .pointers import (

@@ -2,10 +2,11 @@
 
 import logging
 
-from ..core.handle import Handle
-from ..core.machine import Machine
-from ..core.node import Node
-from ..core.refusal import Refusal
+from ..core.base.refusal import Refusal
+from ..core.device.node import Node
+from ..core.ioctls.dispatch import Rows
+from ..core.ioctls.file import File
+from ..core.machine.machine import Machine
 from ..model.errors import printable
 from .file import Entry, Recording
 from .script import Script, Track
@@ -28,6 +29,7 @@ class Playback:
 
     def fire(self) -> None:
         self.due = None
+        self.machine.change_all()
 
     def reached(self, time: int) -> bool:
         """Whether it is that late. If not, those who wait are attempted again then."""
@@ -70,18 +72,18 @@ class Playback:
             self.depart(ending.line, "the program waits for more frames than were recorded")
 
 
-class PlayedHandle(Handle):
+class PlayedHandle(File):
     """A handle with the number that it has in the recording."""
 
-    def __init__(self, node: Node, playback: Playback) -> None:
-        super().__init__(node)
+    def __init__(self, node: Node, rows: Rows, playback: Playback) -> None:
+        super().__init__(node, rows)
         self.playback = playback
         self.number = 0
 
     def _connect(self) -> None:
         playback = self.playback
         if playback.following and playback.expect(0, "open"):
-            entry = playback.script.take_expected(self.node.machine.now)
+            entry = playback.script.take_expected(self.node.system.now)
             if entry.errno:
                 raise Refusal(entry.errno, f"as in line {entry.line} of the recording")
             self.number = entry.handle

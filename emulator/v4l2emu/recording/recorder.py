@@ -3,25 +3,27 @@
 import errno
 import math
 import time
+from contextlib import AbstractContextManager
 
 import trio
 
-from v4l2kit._transport import Transport
+from v4l2kit.transport import POLLERR, POLLIN, POLLOUT, POLLPRI, Transport
 
-from ..core.call import Call
-from ..core.caller import Caller
-from ..core.file_calls import Mapping, immediately
-from ..core.handle import Handle
-from ..core.node import Node
-from ..core.polling import POLLERR, POLLIN, POLLOUT, POLLPRI, READABLE, WRITABLE
-from ..core.refusal import WouldBlock
-from ..serve.loop import Loop
+from ..core.base.caller import Caller
+from ..core.base.polling import READABLE, WRITABLE
+from ..core.base.refusal import WouldBlock
+from ..core.device.mapping import PROT_WRITE, Mapping
+from ..core.device.node import Node
+from ..core.ioctls.call import Call
+from ..core.ioctls.dispatch import Rows
+from ..core.ioctls.file import File
+from ..core.ioctls.file_calls import immediately
+from ..core.machine.machine import Machine
 from .file import Entry, Writer
 from .forwarding import Forwarded, ForwardedIoctl, refusal_of
 from .link import Link
 from .mirror import Mirror
 
-_PROT_WRITE = 2
 _MOST_READ = 256 << 20
 
 
@@ -36,21 +38,21 @@ class Recorder:
         self.warned: set[int] = set()
         self.to_watch, self._handles = trio.open_memory_channel[RecordedHandle](math.inf)
 
-    def new_handle(self, node: Node) -> Handle:
-        return RecordedHandle(node, self)
+    def new_file(self, node: Node, rows: Rows) -> File:
+        return RecordedHandle(node, rows, self)
 
-    async def keep_watch(self, loop: Loop) -> None:
+    async def keep_watch(self, loop: AbstractContextManager[Machine]) -> None:
         """Attempt the waiting calls again whenever the device has news for them."""
         async with trio.open_nursery() as nursery:
             while True:
                 nursery.start_soon((await self._handles.receive()).keep_watch, loop)
 
 
-class RecordedHandle(Handle):
+class RecordedHandle(File):
     link: Link
 
-    def __init__(self, node: Node, recorder: Recorder) -> None:
-        super().__init__(node)
+    def __init__(self, node: Node, rows: Rows, recorder: Recorder) -> None:
+        super().__init__(node, rows)
         self.recorder = recorder
 
     def _connect(self) -> None:
@@ -90,7 +92,7 @@ class RecordedHandle(Handle):
         def work() -> Mapping:
             link = self.link
             try:
-                plane = link.mirror.plane(link.device, offset, length, bool(prot & _PROT_WRITE))
+                plane = link.mirror.plane(link.device, offset, length, bool(prot & PROT_WRITE))
             except OSError as error:
                 raise refusal_of(error) from None
             return Mapping(self, plane)
@@ -107,7 +109,7 @@ class RecordedHandle(Handle):
             self.link.want(asked)
         return ready | (READABLE if ready & POLLIN else 0) | (WRITABLE if ready & POLLOUT else 0)
 
-    async def keep_watch(self, loop: Loop) -> None:
+    async def keep_watch(self, loop: AbstractContextManager[Machine]) -> None:
         while self._connected:
             if await self.link.has_news():
                 with loop as machine:

@@ -6,13 +6,13 @@ from typing import Any
 
 from v4l2kit import abi
 
-from ..core.call import Call
-from ..core.caller import Caller
-from ..core.dispatch import IoctlCall
-from ..core.file_calls import Read, Write
+from ..core.base.caller import Caller
+from ..core.base.refusal import WOULD_BLOCK, Refusal, WouldBlock
+from ..core.ioctls.call import Call
+from ..core.ioctls.dispatch import Dispatch
+from ..core.ioctls.file_calls import Read, Write
 from ..core.ioctls.row import unpack_all
 from ..core.ioctls.table import VIDEO_ROWS
-from ..core.refusal import WOULD_BLOCK, Refusal, WouldBlock
 from ..model.controls import MAX_PAYLOAD
 from .file import Entry
 from .likeness import difference, essence, unpacked
@@ -82,11 +82,11 @@ class ReplayedWrite(Write):
         return entry if isinstance(entry, WouldBlock) else super()._perform()
 
 
-class ReplayedIoctl(IoctlCall):
+class ReplayedIoctl(Dispatch):
     def __init__(
         self, handle: PlayedHandle, number: int, data: bytes, caller: Caller, blocking: bool
     ) -> None:
-        super().__init__(handle, number, data, caller, blocking)
+        super().__init__(handle, handle.rows, number, data, caller, blocking)
         self._replayed, self._playback = handle, handle.playback
         self._script = handle.playback.script
 
@@ -111,14 +111,14 @@ class ReplayedIoctl(IoctlCall):
         return answer
 
     def _dqbuf(self, track: Track) -> bytes | WouldBlock:
-        queue = next((s.queue for s in self.context.streams if s.type == track[2]), None)
-        if not (queue and (queue.streaming or self._script.head(track))):
+        stream = next((s for s in self.context.streams if s.type == track[2]), None)
+        if not (stream and (stream.queue.streaming or self._script.head(track))):
             return super()._perform()
         entry = _when_due(self, self._replayed, track)
         if not isinstance(entry, Entry):
             return entry or super()._perform()
-        if not isinstance(slot := queue.next_done(self), WouldBlock):
-            as_recorded(slot, queue.stream, entry, self._script, self._playback.recording)
+        if not isinstance(slot := stream.queue.next_done(self), WouldBlock):
+            as_recorded(slot, stream, entry, self._script, self._playback.recording)
         answer = super()._perform()
         if answer is not WOULD_BLOCK:
             self._script.take(track)
@@ -129,7 +129,7 @@ class ReplayedIoctl(IoctlCall):
         if not isinstance(entry, Entry):
             return entry or super()._perform()
         self.handle.events.pending.clear()
-        now = abi.Timespec(*divmod(self.node.machine.now, 10**9))
+        now = abi.Timespec(*divmod(self.node.system.now, 10**9))
         event = unpacked(abi.Event, self._script.take(track).answer)
         return self._copy_out(abi.VIDIOC_DQEVENT, event.replace(timestamp=now))
 
@@ -145,7 +145,7 @@ class ReplayedIoctl(IoctlCall):
         if entry is None or not self._playback.following:
             return super()._perform()
         modelled = None if entry.errno else self._on_the_model(ioctl, entry)
-        self._script.take_expected(self.node.machine.now)
+        self._script.take_expected(self.node.system.now)
         learn(self._playback.signals, self, entry)
         if modelled is not None:
             return modelled

@@ -4,11 +4,12 @@ import errno
 import logging
 
 from v4l2kit import abi
+from v4l2kit.transport import POLLERR, POLLHUP, POLLPRI
 
-from ..core.call import Call
-from ..core.caller import Caller
-from ..core.machine import Machine
-from ..core.polling import POLLERR, POLLHUP, POLLPRI, READABLE, WRITABLE
+from ..core.base.caller import Caller
+from ..core.base.polling import READABLE, WRITABLE
+from ..core.ioctls.call import Call
+from ..core.machine.machine import Machine
 from ..model.errors import printable
 from ..model.signal import Reception, Signal
 from .file import Recording
@@ -28,7 +29,7 @@ class Replayer(Playback):
         for port in self._node.ports:
             port.signal = _LOCKED
         machine.paced = False
-        machine.new_handle = lambda node: ReplayedHandle(node, self)
+        machine.new_file = lambda node, rows: ReplayedHandle(node, rows, self)
         machine.timers.append(self)
 
     def finish(self) -> None:

@@ -1,14 +1,14 @@
 """Bringing the model in line with what the recording says of the device."""
 
 from v4l2kit import abi
-from v4l2kit._pixels.table import PIXEL_FORMATS, PlaneSize
 from v4l2kit.abi import BufFlag
+from v4l2kit.pixels import PIXEL_FORMATS, PlaneSize
 from v4l2kit.timings import Timings
 
-from ..core.dispatch import IoctlCall
-from ..core.negotiation import Colour, Granted
-from ..core.slot import Slot
-from ..core.stream import Stream
+from ..core.buffers.slot import Slot
+from ..core.device.negotiation import Colour, Granted
+from ..core.device.stream import Stream
+from ..core.ioctls.call import IoctlCall
 from ..model.formats import FormatSpec
 from ..model.signal import RECEPTION_OF, Signal
 from ..model.values import MAX_SIDE, Size
@@ -80,6 +80,6 @@ def _impose(stream: Stream, answer: abi.Format) -> None:
         )
         if not fits:
             return
-    spec = stream.find_format(fourcc) or FormatSpec.model_construct(fourcc=fourcc)
+    spec = stream.side.find_format(fourcc) or FormatSpec.model_construct(fourcc=fourcc)
     colour = Colour(pix.colorspace, pix.xfer_func, pix.ycbcr_enc, pix.quantization)
     stream.set_format(Granted(spec, size, planes, pix.field or abi.Field.NONE, colour))

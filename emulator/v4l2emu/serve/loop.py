@@ -3,13 +3,12 @@
 import collections
 import math
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from typing import NoReturn
 
 import trio
 
-from ..core.card import Card
-from ..core.machine import Machine
+from ..core.machine.machine import Machine
 from .card_time import CardTime
 
 Waiter = Callable[[], bool]
@@ -29,8 +28,8 @@ class Loop:
         self.ticks = 0
         """How many deadlines have passed."""
         self._clock = clock
-        self._waiters: dict[Waiter, Collection[Card | None]] = {}
-        self._by_card: dict[Card | None, dict[Waiter, None]] = collections.defaultdict(dict)
+        self._waiters: dict[Waiter, Collection[Hashable]] = {}
+        self._by_card: dict[Hashable, dict[Waiter, None]] = collections.defaultdict(dict)
         self._time = CardTime(machine.now)
         self._deadline: int | None = None
         self._wake: int | None = None
@@ -56,8 +55,8 @@ class Loop:
             self._wake = wake
             self._set_alarm()
 
-    def add(self, waiter: Waiter, cards: Collection[Card] = ()) -> None:
-        """Attempt `waiter` until it is done: after every change to one of `cards`, or to any."""
+    def add(self, waiter: Waiter, cards: Collection[Hashable] = ()) -> None:
+        """Attempt `waiter` until it is done, after each change to one of `cards` (default: any)."""
         self.discard(waiter)
         self._waiters[waiter] = cards or (None,)
         for card in self._waiters[waiter]:

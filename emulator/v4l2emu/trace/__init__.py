@@ -3,7 +3,3 @@
 `plain` makes the lines, `file` stores them and `reading` reads them back. The live view (`rows`,
 `terminal`), the `advice` and the `report` know only lines, so a stored trace gives the same.
 """
-
-from .file import TraceFile
-
-__all__ = ["TraceFile"]

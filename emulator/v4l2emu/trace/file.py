@@ -5,8 +5,8 @@ import json
 import os
 from pathlib import Path
 
-from .._growing_file import GrowingFile
-from ..core.observe import CallRecord, Note
+from ..core.base.observer import CallRecord, Note
+from .growing_file import GrowingFile
 from .lines import FORMAT, VERSION, Line
 from .plain import plain_entry
 

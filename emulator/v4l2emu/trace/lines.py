@@ -11,7 +11,6 @@ Line: TypeAlias = dict[str, Any]
 Reader: TypeAlias = Callable[[Line], None]
 """Is given every line, in order. It must not change them."""
 
-SECOND = 10**9
 
 _QUEUE = {"handle": int, "type": str}
 CALL_KEYS: dict[str, type] = {"time": int, "node": str, "handle": int, "call": str}

@@ -8,11 +8,11 @@ from fractions import Fraction
 from typing import Any
 
 from v4l2kit import abi, standards
-from v4l2kit._text import flag_names
-from v4l2kit.abi import BufType, CtrlFlag, EventType, Struct
+from v4l2kit.abi import BufType, EventType, Struct
+from v4l2kit.text import flag_names
 from v4l2kit.timings import Timings
 
-from ..core.observe import CallRecord, Note
+from ..core.base.observer import CallRecord, Note
 from ..model.fields import FOURCC_FIELDS
 from .lines import Line
 
@@ -26,7 +26,6 @@ _NAMED_INTEGERS: dict[str, type[enum.Enum]] = {
 _MAY_WAIT = frozenset({"DQBUF", "DQEVENT", "read", "write"})
 _RARELY_USED = frozenset({"reserved", "reserved2", "request_fd", "timecode"})
 _UNUSED = 0, abi.Timecode()
-_NEXT = CtrlFlag.NEXT_CTRL | CtrlFlag.NEXT_COMPOUND
 _FORMAT_MEMBERS = {
     BufType.VIDEO_CAPTURE: "pix",
     BufType.VIDEO_OUTPUT: "pix",
@@ -122,8 +121,8 @@ def _plain_struct(value: Struct) -> dict[str, Any]:
 
 
 def _control_name(id: int) -> str:
-    control = id & ~int(_NEXT)
-    return "|".join([abi.Cid(control).name if control else "0", *flag_names(_NEXT & id)])
+    control, flags = id & ~abi.CTRL_NEXT_FLAGS, abi.CtrlFlag(id & abi.CTRL_NEXT_FLAGS)
+    return "|".join([abi.Cid(control).name if control else "0", *flag_names(flags)])
 
 
 def _is_about_a_control(value: Struct) -> bool:

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..core.base.timeline import SECOND
 from . import wording
-from .lines import SECOND, Line, is_routine
+from .lines import Line, is_routine
 
 _BUFFER_CALLS = frozenset({"QBUF", "DQBUF", "read", "write"})
 _FOR_EACH_BUFFER = frozenset({"QUERYBUF", "EXPBUF", "PREPARE_BUF", "QBUF", "mmap", "munmap"})

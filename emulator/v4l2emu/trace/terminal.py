@@ -9,9 +9,9 @@ from typing import TextIO
 
 import click
 
+from ..core.base.timeline import SECOND
 from ..model.errors import printable
 from .advice import Advice
-from .lines import SECOND
 from .rows import Row, Tone
 from .wording import counted
 

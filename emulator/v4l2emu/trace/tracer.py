@@ -4,7 +4,7 @@ import collections
 import itertools
 import logging
 
-from ..core.observe import CallRecord, Note
+from ..core.base.observer import CallRecord, Note
 from .advice import Advice, Adviser
 from .calls import TracedCall, traced_calls
 from .lines import Reader

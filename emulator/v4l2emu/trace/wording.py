@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from .lines import SECOND, Line, seconds_of
+from ..core.base.timeline import SECOND
+from .lines import Line, seconds_of
 
 _Fields = Mapping[str, Any]
 

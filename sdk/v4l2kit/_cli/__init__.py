@@ -9,9 +9,9 @@ import click
 from .. import __version__
 from .._errors import DeviceError
 from .._opening import list_nodes, open
-from .._text import printable
+from ..commands import Commands
+from ..text import printable
 from . import capture
-from .group import Commands
 from .survey import plain, survey
 from .text import as_text
 

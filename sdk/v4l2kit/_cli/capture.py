@@ -18,8 +18,8 @@ from .._opening import open as open_device
 from .._sizes import Size
 from .._source import Receiver
 from .._stream import Io
-from .._text import printable
-from .files import whole_file
+from ..commands import whole_file
+from ..text import printable
 
 _PICTURES = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
 

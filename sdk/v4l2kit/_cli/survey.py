@@ -13,7 +13,7 @@ from .._errors import DeviceError, InvalidArgumentError, UnpluggedError, Unsuppo
 from .._formats import FormatDescription
 from .._handle import warn_left_out
 from .._sizes import Size
-from .._text import flag_names
+from ..text import flag_names
 from ..timings import Timings
 
 VERSION = 1

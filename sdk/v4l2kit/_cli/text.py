@@ -9,7 +9,7 @@ from typing import Any
 from .. import abi, standards
 from .._formats import Format
 from .._sizes import IntervalRange
-from .._text import flag_names, printable
+from ..text import flag_names, printable
 from .survey import Failed
 
 _WIDTH = 100

@@ -18,6 +18,9 @@ from ._struct import (
     words,
 )
 
+CTRL_NEXT_FLAGS = int(CtrlFlag.NEXT_CTRL | CtrlFlag.NEXT_COMPOUND)
+MENU_TYPES = CtrlType.MENU, CtrlType.INTEGER_MENU
+
 
 class Control(Struct, c_name="v4l2_control"):
     """The value of one 32-bit control."""

@@ -23,6 +23,8 @@ from ._enums import (
 )
 from ._struct import Member, Struct, named, nested, pointer, raw, s32, text, u8, u32, u64, words
 
+EDID_BLOCK_SIZE = 128
+
 
 class Input(Struct, c_name="v4l2_input"):
     """One video input."""

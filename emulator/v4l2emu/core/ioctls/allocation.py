@@ -1,22 +1,17 @@
 """Making and freeing buffers: REQBUFS, CREATE_BUFS, REMOVE_BUFS and EXPBUF."""
 
-from __future__ import annotations
-
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit import abi
 from v4l2kit.abi import BufCap, Memory
 
 from ...model.node import Io
-from ..refusal import Refusal
-from ..slot import State
-from ..stream import Stream
+from ..base.refusal import Refusal
+from ..buffers.slot import State
+from ..device.stream import Stream
 from .buffers import owned_stream, slot_at
+from .call import IoctlCall
 from .formats import sanitized
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
 
 _IO_OF = {Memory.MMAP: Io.MMAP, Memory.USERPTR: Io.USERPTR, Memory.DMABUF: Io.DMABUF}
 _O_ACCMODE, _O_CLOEXEC = 0o3, 0o2000000
@@ -30,7 +25,7 @@ def _capabilities(call: IoctlCall) -> BufCap:
     capabilities = BufCap.SUPPORTS_ORPHANED_BUFS
     for memory in _memories(call):
         capabilities |= BufCap[f"SUPPORTS_{memory.name}"]
-    if "REMOVE_BUFS" in call.node.rows.names:
+    if call.node.implements("REMOVE_BUFS"):
         capabilities |= BufCap.SUPPORTS_REMOVE_BUFS
     return capabilities
 

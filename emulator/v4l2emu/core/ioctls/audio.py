@@ -1,17 +1,12 @@
 """Audio inputs and outputs. They can be listed and chosen; the sound itself is ALSA's matter."""
 
-from __future__ import annotations
-
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit.abi import Audio, AudioCap, AudioOut
 
-from ..refusal import Refusal
+from ..base.refusal import Refusal
+from .call import IoctlCall
 from .listing import entry
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
 
 
 def _choices(call: IoctlCall) -> tuple[int, ...]:

@@ -1,27 +1,22 @@
 """Passing buffers to and fro: QUERYBUF, PREPARE_BUF, QBUF, DQBUF, STREAMON and STREAMOFF."""
 
-from __future__ import annotations
-
 import dataclasses
 import errno
 import functools
 import operator
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from v4l2kit import abi
 from v4l2kit.abi import Buffer, BufFlag, BufType, Field, IntArg, Memory
 
-from ..control_set import signed32
-from ..queue import Queue, check_plane_size
-from ..refusal import Refusal, WouldBlock
-from ..slot import Plane, Slot, State
-from ..storage import Storage
-from ..stream import Stream
+from ...model.values import signed32
+from ..base.refusal import Refusal, WouldBlock
+from ..base.storage import Storage
+from ..buffers.queue import Queue, check_plane_size
+from ..buffers.slot import Plane, Slot, State
+from ..device.stream import Stream
+from .call import IoctlCall
 from .row import pack_into, unpack_all
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
 
 _EBADR = getattr(errno, "EBADR", 53)
 _MPLANE = BufType.VIDEO_CAPTURE_MPLANE, BufType.VIDEO_OUTPUT_MPLANE
@@ -73,7 +68,7 @@ def _check_planes(stream: Stream, slot: Slot, arg: Buffer) -> None:
 def _describe(call: IoctlCall, stream: Stream, slot: Slot, arg: Buffer, state: int) -> Buffer:
     queue, planes = stream.queue, slot.planes
     flags = int(slot.flags) | state | (_COPY if stream.peer else _MONOTONIC)
-    if queue.limits.start_of_exposure and not stream.peer:
+    if call.node.spec.buffers.start_of_exposure and not stream.peer:
         flags |= _SOE
     if slot.damaged:
         flags |= _ERROR

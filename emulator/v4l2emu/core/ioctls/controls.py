@@ -1,21 +1,14 @@
 """Describing controls, and G_CTRL and S_CTRL."""
 
-from __future__ import annotations
-
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit import abi
-from v4l2kit.abi import CtrlFlag, CtrlType
+from v4l2kit.abi import MENU_TYPES, CtrlFlag, CtrlType
 
-from ...model.controls import MENU_TYPES
-from ..control_set import Control, signed32
-from ..refusal import Refusal
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
-
-_NEXT = CtrlFlag.NEXT_CTRL | CtrlFlag.NEXT_COMPOUND
+from ...model.values import signed32
+from ..base.refusal import Refusal
+from ..controls.control import Control
+from .call import IoctlCall
 
 
 def control_with(call: IoctlCall, id: int) -> Control:
@@ -28,7 +21,7 @@ def control_with(call: IoctlCall, id: int) -> Control:
 
 
 def _queried(call: IoctlCall, id: int) -> Control:
-    wanted = id & _NEXT
+    wanted = id & abi.CTRL_NEXT_FLAGS
     if not wanted:
         return control_with(call, id)
     for control in call.context.controls.by_id.values():

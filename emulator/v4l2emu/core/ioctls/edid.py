@@ -1,28 +1,22 @@
 """G_EDID and S_EDID."""
 
-from __future__ import annotations
-
 import errno
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from v4l2kit.abi import Edid
+from v4l2kit.abi import EDID_BLOCK_SIZE, Edid
 
-from ..port import Port
-from ..refusal import Refusal
+from ..base.refusal import Refusal
+from ..device.port import Port
+from .call import IoctlCall
 from .listing import entry
 
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
-
-_BLOCK = 128
-_Handler = Callable[["IoctlCall", Edid], Edid]
+_Handler = Callable[[IoctlCall, Edid], Edid]
 
 
 def locate_blocks(arg: Edid) -> tuple[int, int]:
     if arg.blocks > 256:
         raise Refusal(errno.EINVAL, "an EDID has at most 256 blocks")
-    return arg.edid, arg.blocks * _BLOCK
+    return arg.edid, arg.blocks * EDID_BLOCK_SIZE
 
 
 def _port(call: IoctlCall, arg: Edid) -> Port:
@@ -48,16 +42,16 @@ def _clearing_reserved(handler: _Handler) -> _Handler:
 
 @_clearing_reserved
 def g_edid(call: IoctlCall, arg: Edid) -> Edid:
-    edid, start = _port(call, arg).edid, arg.start_block * _BLOCK
+    edid, start = _port(call, arg).edid, arg.start_block * EDID_BLOCK_SIZE
     if not (arg.start_block or arg.blocks):
-        return arg.replace(blocks=len(edid) // _BLOCK)
+        return arg.replace(blocks=len(edid) // EDID_BLOCK_SIZE)
     if not edid:
         raise Refusal(errno.ENODATA, "no EDID is stored")
     if start >= len(edid):
-        raise Refusal(errno.EINVAL, f"the EDID has only {len(edid) // _BLOCK} blocks")
-    blocks = edid[start : start + arg.blocks * _BLOCK]
+        raise Refusal(errno.EINVAL, f"the EDID has only {len(edid) // EDID_BLOCK_SIZE} blocks")
+    blocks = edid[start : start + arg.blocks * EDID_BLOCK_SIZE]
     call.array[: len(blocks)] = blocks
-    return arg.replace(blocks=len(blocks) // _BLOCK)
+    return arg.replace(blocks=len(blocks) // EDID_BLOCK_SIZE)
 
 
 @_clearing_reserved

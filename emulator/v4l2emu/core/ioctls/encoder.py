@@ -1,16 +1,11 @@
 """ENCODER_CMD and TRY_ENCODER_CMD."""
 
-from __future__ import annotations
-
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit.abi import EncoderCmd, EncoderCommand
 
-from ..refusal import Refusal
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
+from ..base.refusal import Refusal
+from .call import IoctlCall
 
 
 def try_encoder_cmd(call: IoctlCall, arg: EncoderCmd) -> EncoderCmd:

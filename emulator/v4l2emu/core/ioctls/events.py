@@ -1,9 +1,6 @@
 """SUBSCRIBE_EVENT, UNSUBSCRIBE_EVENT and DQEVENT."""
 
-from __future__ import annotations
-
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit.abi import (
     CtrlChange,
@@ -15,32 +12,18 @@ from v4l2kit.abi import (
     EventType,
 )
 
-from ..refusal import WOULD_BLOCK, Refusal, WouldBlock
+from ..base.refusal import WOULD_BLOCK, Refusal, WouldBlock
+from ..device.frontend import event_types
+from .call import IoctlCall
 from .controls import control_with
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
-    from ..node import Node
 
 # The kernel takes any id, and keeps memory for each; we set a limit.
 MAX_SUBSCRIPTIONS = 4096
 
 
-def event_types(node: Node) -> list[EventType]:
-    """The events that a node can send."""
-    spec = node.spec
-    receives = not spec.transmits and any(port.timings or port.standards for port in spec.ports)
-    reasons = {
-        EventType.CTRL: spec.controls,
-        EventType.SOURCE_CHANGE: receives,
-        EventType.EOS: spec.type.is_m2m,
-    }
-    return [type for type, reason in reasons.items() if reason]
-
-
 def subscribe_event(call: IoctlCall, arg: EventSubscription) -> None:
     events = call.handle.events
-    if arg.type not in (offered := event_types(call.node)):
+    if arg.type not in (offered := event_types(call.node.spec)):
         names = ", ".join(type.name for type in offered)
         raise Refusal(errno.EINVAL, f"this node sends no {arg.type.name} events, only {names}")
     if (arg.type, arg.id) in events.subscriptions:
@@ -57,7 +40,7 @@ def subscribe_event(call: IoctlCall, arg: EventSubscription) -> None:
         changes = CtrlChange.FLAGS
         if CtrlFlag.WRITE_ONLY not in control.flags:
             changes |= CtrlChange.VALUE
-        events.push(arg.type, control.id, control.as_event(changes), call.node.machine.now)
+        events.push(arg.type, control.id, control.as_event(changes), call.node.system.now)
 
 
 def unsubscribe_event(call: IoctlCall, arg: EventSubscription) -> None:

@@ -1,22 +1,18 @@
 """G_EXT_CTRLS, S_EXT_CTRLS and TRY_EXT_CTRLS: several controls at once."""
 
-from __future__ import annotations
-
 import contextlib
 import errno
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from v4l2kit import abi
 from v4l2kit.abi import CtrlFlag, CtrlType, CtrlWhich, ExtControl, ExtControls
 
-from ..control_set import CLASS_MASK, Control, Value
-from ..refusal import Refusal
+from ..base.refusal import Refusal
+from ..controls.control import Control, Value
+from ..controls.control_set import CLASS_MASK
+from .call import IoctlCall
 from .controls import check_readable, check_writable, control_with
 from .row import pack_into, unpack_all
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
 
 
 def locate_controls(arg: ExtControls) -> tuple[int, int]:

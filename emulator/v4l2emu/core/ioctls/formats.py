@@ -1,23 +1,18 @@
 """Formats: ENUM_FMT, G_FMT, S_FMT and TRY_FMT."""
 
-from __future__ import annotations
-
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit import abi
-from v4l2kit._pixels.descriptions import describe
 from v4l2kit.abi import BufType, FmtDesc, FmtFlag, Format, PixFmtFlag
+from v4l2kit.pixels import describe
 
 from ...model.values import Size
-from ..negotiation import Colour, Granted, Wish, negotiate, sanitized_colour
-from ..refusal import Refusal
-from ..stream import Stream
+from ..base.refusal import Refusal
+from ..device.negotiation import Colour, Granted, Wish, negotiate, sanitized_colour
+from ..device.stream import Stream
 from . import overlay
+from .call import IoctlCall
 from .listing import entry
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
 
 _Pix = abi.PixFormat | abi.PixFormatMplane
 _OLD_PIX_SIZE = abi.PixFormat.definition.offsets["priv"]
@@ -59,7 +54,7 @@ def try_fmt(call: IoctlCall, arg: Format) -> Format:
         return overlay.try_fmt(call, arg)
     stream = call.context.stream(arg.type)
     wish = _wish(stream, arg)
-    return _answer(stream, negotiate(stream, wish), wish)
+    return _answer(stream, negotiate(stream.side, wish), wish)
 
 
 def s_fmt(call: IoctlCall, arg: Format) -> Format:
@@ -67,7 +62,7 @@ def s_fmt(call: IoctlCall, arg: Format) -> Format:
         return overlay.s_fmt(call, arg)
     stream = call.context.stream(arg.type)
     wish = _wish(stream, arg)
-    granted = negotiate(stream, wish)
+    granted = negotiate(stream.side, wish)
     stream.refuse_if_busy("the format")
     if stream.is_output and stream.peer and granted.size != stream.format.size:
         stream.peer.refuse_if_busy("the size, which the capture side shares,")

@@ -1,29 +1,38 @@
 """QUERYCAP, priority and LOG_STATUS."""
 
-from __future__ import annotations
-
 import dataclasses
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit.abi import Cap, Capability, IntArg, NoArg, Priority
 
-from ..refusal import Refusal
+from ...model.node import Io, NodeSpec, NodeType
+from ..base.refusal import Refusal
+from .call import IoctlCall
 
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
+
+def _capabilities(spec: NodeSpec) -> Cap:
+    implied = {
+        Cap.STREAMING: {*spec.io} - {Io.READ_WRITE},
+        Cap.READWRITE: Io.READ_WRITE in spec.io and not spec.type.is_m2m,
+        Cap.MODULATOR if spec.transmits else Cap.TUNER: spec.tuners,
+        Cap.AUDIO: spec.audio,
+        Cap.VIDEO_OVERLAY: spec.overlay,
+        Cap.IO_MC: spec.io_mc,
+    }
+    present = sum(cap for cap, reason in implied.items() if reason)
+    return spec.type.capability | spec.extra_capabilities | Cap.EXT_PIX_FORMAT | present
 
 
 def querycap(call: IoctlCall, arg: Capability) -> Capability:
     card = call.node.card
     model = card.model
     everything = Cap.DEVICE_CAPS | model.card_capabilities
-    for node in card.nodes:
-        if not node.is_subdev:
-            everything |= node.capabilities
+    for spec in model.nodes:
+        if spec.type is not NodeType.SUBDEV:
+            everything |= _capabilities(spec)
     version = card.level.version if model.driver_version is None else model.driver_version
     return Capability(
-        model.driver, model.card, card.bus_info, version, everything, call.node.capabilities
+        model.driver, model.card, card.bus_info, version, everything, _capabilities(call.node.spec)
     )
 
 
@@ -42,6 +51,6 @@ def s_priority(call: IoctlCall, arg: IntArg) -> None:
 
 def log_status(call: IoctlCall, arg: NoArg) -> None:
     """The trace stands in for the kernel's log."""
-    state = dataclasses.asdict(call.node.machine.state(call.node.name))
+    state = dataclasses.asdict(call.node.state)
     del state["node"]
     call.node.note("status", **state)

@@ -1,9 +1,5 @@
 """Video inputs and outputs: ENUMINPUT, G_INPUT, S_INPUT and their output forms."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from v4l2kit.abi import (
     Input,
     InputCap,
@@ -18,11 +14,9 @@ from v4l2kit.abi import (
 from ...model.ports import PortSpec
 from ...model.signal import Reception
 from ...picture.look import Defect
-from ..port import Port
+from ..device.port import Port
+from .call import IoctlCall
 from .listing import entry
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
 
 _STATUS = {
     Reception.LOCKED: InputStatus(0),

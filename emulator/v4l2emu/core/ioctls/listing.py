@@ -4,7 +4,7 @@ import errno
 from collections.abc import Sequence
 from typing import TypeVar
 
-from ..refusal import Refusal
+from ..base.refusal import Refusal
 
 _T = TypeVar("_T")
 

@@ -1,20 +1,15 @@
 """Video overlay: its window, G_FBUF, S_FBUF and OVERLAY."""
 
-from __future__ import annotations
-
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit import abi
-from v4l2kit._pixels.table import PIXEL_FORMATS
 from v4l2kit.abi import FbufCap, FbufFlag, Format, Framebuffer, IntArg
+from v4l2kit.pixels import PIXEL_FORMATS
 
 from ...model.values import U32_MAX
-from ..overlay import Overlay
-from ..refusal import Refusal
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
+from ..base.refusal import Refusal
+from ..device.overlay import Overlay
+from .call import IoctlCall
 
 _LEAST = 16
 _NEEDS_CAPABILITY = ("CHROMAKEY", "LOCAL_ALPHA", "GLOBAL_ALPHA", "LOCAL_INV_ALPHA", "SRC_CHROMAKEY")

@@ -1,19 +1,14 @@
 """Streaming parameters: G_PARM and S_PARM."""
 
-from __future__ import annotations
-
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit.abi import CaptureParm, FmtFlag, ParmCap, ParmMode, StreamParm
 
 from ...model.node import Io
-from .. import intervals
-from ..refusal import Refusal
-from ..stream import Stream
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
+from ..base.refusal import Refusal
+from ..device import intervals
+from ..device.stream import Stream
+from .call import IoctlCall
 
 
 def _stream(call: IoctlCall, arg: StreamParm) -> Stream:

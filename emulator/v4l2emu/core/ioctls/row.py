@@ -3,15 +3,13 @@
 import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from v4l2kit.abi import Ioctl, Struct
 
-from ..refusal import WouldBlock
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
-    from ..node import Node
+from ...model.node import NodeSpec
+from ..base.refusal import WouldBlock
+from .call import IoctlCall
 
 _S = TypeVar("_S", bound=Struct)
 
@@ -21,7 +19,7 @@ class Need:
     """Which nodes have an ioctl."""
 
     what: str
-    met: Callable[["Node"], object]
+    met: Callable[[NodeSpec], object]
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Pointer:
 @dataclass(frozen=True)
 class Row(Generic[_S]):
     ioctl: Ioctl[_S]
-    handler: Callable[["IoctlCall", _S], _S | WouldBlock | None]
+    handler: Callable[[IoctlCall, _S], _S | WouldBlock | None]
     """Returns the answer; None leaves the argument as it was."""
     need: Need
     reads_up_to: str | None = None

@@ -1,21 +1,16 @@
 """Cropping a capture and composing an output: G/S_SELECTION, CROPCAP and G/S_CROP."""
 
-from __future__ import annotations
-
 import errno
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from v4l2kit.abi import BufType, Crop, CropCap, Rect, Selection, SelFlag, SelTarget
 
 from ...model.node import Cropping
 from ...model.values import Size
-from ..port import as_fract
-from ..refusal import Refusal
-from ..stream import Stream
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
+from ..base.refusal import Refusal
+from ..device.port import as_fract
+from ..device.stream import Stream
+from .call import IoctlCall
 
 _LEAST = 16
 _CROP = SelTarget.CROP, SelTarget.CROP_DEFAULT, SelTarget.CROP_BOUNDS

@@ -1,35 +1,32 @@
 """ENUM_FRAMESIZES and ENUM_FRAMEINTERVALS."""
 
-from __future__ import annotations
-
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit import abi
 from v4l2kit.abi import FrmIvalEnum, FrmIvalType, FrmSizeEnum, FrmSizeType
 
 from ...model.formats import FormatSpec, RateRange
 from ...model.values import Size
-from .. import intervals
-from ..negotiation import source_size
-from ..refusal import Refusal
-from ..stream import Stream
+from ..base.refusal import Refusal
+from ..device import intervals
+from ..device.negotiation import source_size
+from ..device.stream import Stream
+from .call import IoctlCall
 from .listing import entry
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
 
 
 def _format(call: IoctlCall, pixel_format: int) -> tuple[Stream, FormatSpec]:
     fourcc = abi.fourcc_name(pixel_format)
     for stream in call.context.streams:
-        if spec := stream.find_format(fourcc):
+        if spec := stream.side.find_format(fourcc):
             return stream, spec
     raise Refusal(errno.EINVAL, f"{fourcc} is not among the formats that ENUM_FMT lists")
 
 
 def _discrete_sizes(stream: Stream, spec: FormatSpec) -> list[Size]:
-    return [each.size for each in spec.sizes] or [source_size(stream, spec, stream.format.field)]
+    return [each.size for each in spec.sizes] or [
+        source_size(stream.side, spec, stream.format.field)
+    ]
 
 
 def enum_framesizes(call: IoctlCall, arg: FrmSizeEnum) -> FrmSizeEnum:
@@ -61,7 +58,7 @@ def enum_frameintervals(call: IoctlCall, arg: FrmIvalEnum) -> FrmIvalEnum:
         offered = size in _discrete_sizes(stream, spec)
     if not offered:
         raise Refusal(errno.EINVAL, f"{size} is not a size that ENUM_FRAMESIZES lists")
-    offer = intervals.offered(stream, spec, size)
+    offer = intervals.offered(stream.node, spec, size)
     if isinstance(offer, RateRange):
         rates = entry([offer], arg.index, "ranges of intervals")
         stepwise = abi.FrmIvalStepwise(rates.max, rates.min, rates.step or abi.Fract(1, 1))

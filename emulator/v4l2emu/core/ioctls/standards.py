@@ -1,21 +1,16 @@
 """Analog standards: ENUMSTD, G_STD, S_STD and QUERYSTD, on video nodes and sub-devices."""
 
-from __future__ import annotations
-
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit import standards
 from v4l2kit.abi import Standard, Std, StdArg
 
 from ...model.signal import Reception
-from ..port import Port
-from ..refusal import Refusal
+from ..base.refusal import Refusal
+from ..device.port import Port
+from .call import IoctlCall
 from .listing import entry
 from .subdev import refuse_if_read_only
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
 
 
 def _analog_port(call: IoctlCall) -> Port:

@@ -1,20 +1,15 @@
 """The ioctls that only sub-devices have: their capabilities, and the formats on their pads."""
 
-from __future__ import annotations
-
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit import abi
 from v4l2kit.abi import SubdevFormat, SubdevWhich
 
 from ...model.node import PadSpec
-from ..pads import pad_format
-from ..refusal import Refusal
+from ..base.refusal import Refusal
+from ..device.pads import pad_format
+from .call import IoctlCall
 from .listing import entry
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
 
 
 def refuse_if_read_only(call: IoctlCall) -> None:

@@ -8,6 +8,7 @@ from v4l2kit import abi
 
 from ...model.node import Cropping, Io
 from ...model.ports import PortSpec
+from ..device.frontend import event_types
 from . import (
     allocation,
     audio,
@@ -33,45 +34,37 @@ from .row import Need, Pointer, Row
 
 
 def _with_port(what: str, has: Callable[[PortSpec], object], only_inputs: bool = False) -> Need:
-    return Need(
-        what, lambda n: any(map(has, n.spec.ports)) and not (only_inputs and n.spec.transmits)
-    )
+    return Need(what, lambda n: any(map(has, n.ports)) and not (only_inputs and n.transmits))
 
 
 _ANY = Need("every node", lambda n: True)
-_VIDEO = Need("a video node", lambda n: n.spec.type.is_video)
-_FRAMES = Need("a video or metadata node", lambda n: not n.spec.type.is_sdr)
-_INPUTS = Need(
-    "a node with inputs", lambda n: (n.spec.ports or n.spec.io_mc) and not n.spec.transmits
-)
-_OUTPUTS = Need(
-    "a node with outputs", lambda n: (n.spec.ports or n.spec.io_mc) and n.spec.transmits
-)
-_AUDIO_IN = Need("a node with audio inputs", lambda n: n.spec.audio and not n.spec.transmits)
-_AUDIO_OUT = Need("a node with audio outputs", lambda n: n.spec.audio and n.spec.transmits)
-_TUNER = Need("a node with a tuner", lambda n: n.spec.tuners and not n.spec.transmits)
-_MODULATOR = Need("a node with a modulator", lambda n: n.spec.tuners and n.spec.transmits)
-_FREQUENCIES = Need("a node with a tuner or modulator", lambda n: n.spec.tuners)
+_VIDEO = Need("a video node", lambda n: n.type.is_video)
+_FRAMES = Need("a video or metadata node", lambda n: not n.type.is_sdr)
+_INPUTS = Need("a node with inputs", lambda n: (n.ports or n.io_mc) and not n.transmits)
+_OUTPUTS = Need("a node with outputs", lambda n: (n.ports or n.io_mc) and n.transmits)
+_AUDIO_IN = Need("a node with audio inputs", lambda n: n.audio and not n.transmits)
+_AUDIO_OUT = Need("a node with audio outputs", lambda n: n.audio and n.transmits)
+_TUNER = Need("a node with a tuner", lambda n: n.tuners and not n.transmits)
+_MODULATOR = Need("a node with a modulator", lambda n: n.tuners and n.transmits)
+_FREQUENCIES = Need("a node with a tuner or modulator", lambda n: n.tuners)
 _STANDARDS = _with_port("a node with analog standards", lambda p: p.standards)
 _ANALOG_INPUT = _with_port("a node with an analog input", lambda p: p.standards, only_inputs=True)
 _TIMINGS = _with_port("a node with DV timings", lambda p: p.timings)
 _DIGITAL_INPUT = _with_port("a node with a digital input", lambda p: p.timings, only_inputs=True)
 _EDID = _with_port("a node with an EDID", lambda p: p.edid is not False)
 _EDID_INPUT = _with_port("a receiver with an EDID", lambda p: p.edid is not False, only_inputs=True)
-_CONTROLS = Need("a node with controls", lambda n: n.spec.controls)
-_EVENTS = Need("a node that sends events", events.event_types)
-_BOUNDS = Need("a node with cropping bounds", lambda n: n.spec.crop is not Cropping.NONE)
-_CROPPING = Need("a node that can crop or compose", lambda n: n.spec.crop is Cropping.ADJUSTABLE)
-_OVERLAY = Need("a node with an overlay", lambda n: n.spec.overlay)
-_STREAMING = Need("a node with streaming I/O", lambda n: n.io - {Io.READ_WRITE})
-_EXPORTING = Need("a node with MMAP and DMABUF", lambda n: n.io >= {Io.MMAP, Io.DMABUF})
+_CONTROLS = Need("a node with controls", lambda n: n.controls)
+_EVENTS = Need("a node that sends events", event_types)
+_BOUNDS = Need("a node with cropping bounds", lambda n: n.crop is not Cropping.NONE)
+_CROPPING = Need("a node that can crop or compose", lambda n: n.crop is Cropping.ADJUSTABLE)
+_OVERLAY = Need("a node with an overlay", lambda n: n.overlay)
+_STREAMING = Need("a node with streaming I/O", lambda n: {*n.io} - {Io.READ_WRITE})
+_EXPORTING = Need("a node with MMAP and DMABUF", lambda n: {*n.io} >= {Io.MMAP, Io.DMABUF})
 _ENCODER = Need(
     "an encoder",
-    lambda n: (
-        n.spec.type.is_m2m and any(abi.FmtFlag.COMPRESSED in f.all_flags for f in n.spec.formats)
-    ),
+    lambda n: n.type.is_m2m and any(abi.FmtFlag.COMPRESSED in f.all_flags for f in n.formats),
 )
-_PADS = Need("a sub-device with pads", lambda n: n.spec.pads)
+_PADS = Need("a sub-device with pads", lambda n: n.pads)
 
 _PLANES = Pointer("m.planes", abi.Plane, buffers.locate_planes)
 _VALUES = Pointer("controls", abi.ExtControl, ext_controls.locate_controls)
@@ -82,7 +75,7 @@ def _on_subdev(row: Row[Any]) -> Row[Any]:
     """Sub-devices have no priorities, and a read-only one refuses before its driver is asked."""
     need = row.need
     if row.ioctl in (abi.VIDIOC_S_STD, abi.VIDIOC_S_DV_TIMINGS):
-        need = Need(need.what, lambda n: n.spec.read_only or row.need.met(n))
+        need = Need(need.what, lambda n: n.read_only or row.need.met(n))
     return dataclasses.replace(row, need=need, checks_priority=False)
 
 

@@ -1,24 +1,19 @@
 """Digital video timings: G, S, QUERY and ENUM_DV_TIMINGS and DV_TIMINGS_CAP."""
 
-from __future__ import annotations
-
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit import abi
 from v4l2kit.abi import DvFlag, DvTimings, DvType
-from v4l2kit.timings import Timings
+from v4l2kit.timings import Timings, is_cvt_or_gtf
 
 from ...model.signal import Reception
 from ...model.timings import TimingsSpec
 from ...model.values import MAX_SIDE
-from ..port import Port, with_flags
-from ..refusal import Refusal
+from ..base.refusal import Refusal
+from ..device.port import Port, with_flags
+from .call import IoctlCall
 from .listing import entry
 from .subdev import check_pad, refuse_if_read_only
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
 
 # A program cannot claim these: they say what the driver knows of the timings and of itself.
 _DRIVERS_FLAGS = DvFlag.REDUCED_BLANKING | DvFlag.CAN_REDUCE_FPS | DvFlag.CAN_DETECT_REDUCED_FPS
@@ -70,8 +65,6 @@ def _recognised(spec: TimingsSpec, wish: Timings) -> Timings:
     drawable = min(wish.width, wish.height) > 0 and max(wish.width, wish.height) <= MAX_SIDE
     if not (drawable and wish.pixelclock and spec.cap.admit(wish)):
         raise Refusal(errno.EINVAL, f"{wish} is outside the limits that DV_TIMINGS_CAP reports")
-    from v4l2kit.timings._detect import is_cvt_or_gtf
-
     calculated = is_cvt_or_gtf(wish)
     if calculated and calculated.standards & (spec.cap.standards or 0):
         return calculated

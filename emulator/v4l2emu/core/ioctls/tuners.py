@@ -1,20 +1,15 @@
 """Tuners, modulators and their frequencies."""
 
-from __future__ import annotations
-
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2kit import abi
 from v4l2kit.abi import TunerCap, TunerMode, TunerSub, TunerType
 
 from ...model.signal import Reception
-from ..port import Tuner
-from ..refusal import Refusal
+from ..base.refusal import Refusal
+from ..device.port import Tuner
+from .call import IoctlCall
 from .listing import entry
-
-if TYPE_CHECKING:
-    from ..dispatch import IoctlCall
 
 
 def _tuner(call: IoctlCall, index: int, type: TunerType | None = None) -> Tuner:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from v4l2kit._pixels.table import PIXEL_FORMATS
 from v4l2kit.abi import BufType, Cap, Cid, InputCap
+from v4l2kit.pixels import PIXEL_FORMATS
 
 from ...model.signal import Reception
 from ..facts import Facts, Port, Queue

@@ -2,9 +2,8 @@
 
 import re
 
-from v4l2kit.abi import CtrlClass, CtrlFlag, CtrlType
+from v4l2kit.abi import MENU_TYPES, CtrlClass, CtrlFlag, CtrlType
 
-from ...model.controls import MENU_TYPES
 from ..facts import Control
 from . import words
 from .block import U32, Block, aside_of

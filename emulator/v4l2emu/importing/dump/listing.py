@@ -4,8 +4,8 @@ import re
 from fractions import Fraction
 
 from v4l2kit import abi
-from v4l2kit._pixels.descriptions import describe
 from v4l2kit.abi import BufType, FmtFlag, Fract
+from v4l2kit.pixels import describe
 
 from ...model.values import Size
 from ..facts import Listed, Sizes

@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from v4l2kit import Device, abi
 from v4l2kit.abi import Cap, FmtFlag
 
-from ..._clock import VirtualClock
-from ..._emulator import Emulator
-from ...core.kernel_level import LEVELS
+from ...core.device.kernel_level import LEVELS
 from ...model.card import VERSION, Kernel
 from ...model.node import NodeSpec
 from ...model.rules import MAX_RULES
 from ...model.shortfalls import shortfalls
 from ...model.values import written
+from ...serve.inprocess.clock import VirtualClock
+from ...testing.emulator import Emulator
 from ..facts import Facts
 from .draft import NAME_ROOM, Draft, Json
 from .fitting import add_quirks, fit_keys

@@ -4,10 +4,10 @@ import functools
 from collections.abc import Iterator
 
 from v4l2kit import abi
-from v4l2kit._connectors import spelling
-from v4l2kit.abi import Cid, CtrlFlag, CtrlType
+from v4l2kit.abi import MENU_TYPES, Cid, CtrlFlag, CtrlType
+from v4l2kit.text import spelling
 
-from ...model.controls import BUTTON_FLAGS, MENU_TYPES, ControlSpec, standard_controls
+from ...model.controls import BUTTON_FLAGS, ControlSpec, standard_controls
 from ...model.values import written
 from ..facts import Control
 from .draft import Draft, Json

@@ -6,15 +6,14 @@ import functools
 from typing import Any
 
 from v4l2kit import Device, DeviceError, Format, abi
-from v4l2kit._pixels.table import PIXEL_FORMATS, PlaneSize
-from v4l2kit._pixels.undrawn import UNDRAWN_FORMATS
 from v4l2kit.abi import Cap
+from v4l2kit.pixels import COLOUR_FIELDS, PIXEL_FORMATS, UNDRAWN_FORMATS, PlaneSize
 
-from ...core.negotiation import plane_sizes
+from ...core.device.negotiation import plane_sizes
 from ...model.fields import FOURCC_FIELDS, change_of
 from ...model.formats import MAX_STRIDE_STEP, FormatSpec
 from ...model.values import U32_MAX, Size, written
-from ..facts import COLOUR, Answer
+from ..facts import Answer
 from .answers import expected_answers
 from .draft import Draft, Json, Trial
 from .formats import usable
@@ -55,7 +54,7 @@ def _fit_format(draft: Draft, trial: Trial, device: Device) -> None:
     wish = Format(type=trial.type, pixelformat=keys["fourcc"])
     size = usable(real.size)
     ours = device.try_format(wish, *size or ())
-    for name in COLOUR:
+    for name in COLOUR_FIELDS:
         if name in real.named and real.named[name] != getattr(ours, name):
             keys[name] = written(real.named[name])
     if real.size and real.size != (ours.width, ours.height):

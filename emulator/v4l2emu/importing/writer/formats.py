@@ -4,12 +4,12 @@ import dataclasses
 import functools
 from fractions import Fraction
 
-from v4l2kit._pixels.descriptions import describe
 from v4l2kit.abi import BufType, FmtFlag, Fract
+from v4l2kit.pixels import describe
 
-from ...core.intervals import DEFAULT_INTERVAL, seconds
-from ...core.negotiation import DEFAULT_SIZE, ONE_FIELD
-from ...core.port import Port
+from ...core.device.intervals import DEFAULT_INTERVAL, seconds
+from ...core.device.negotiation import DEFAULT_SIZE, ONE_FIELD
+from ...core.device.port import Port
 from ...model.formats import FormatSpec, RateRange, SizeRange, SizeSpec
 from ...model.node import NodeSpec
 from ...model.values import MAX_SIDE, Size, written

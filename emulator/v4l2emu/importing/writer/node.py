@@ -3,7 +3,7 @@
 from v4l2kit import abi
 from v4l2kit.abi import BufCap, BufType, Cap
 
-from ...core.port import Port
+from ...core.device.port import Port
 from ...model.node import NodeType, PadSpec
 from ...model.ports import PortSpec
 from ...model.values import Size, written

@@ -7,7 +7,7 @@ from v4l2kit import abi, standards
 from v4l2kit.abi import DvFlag, Field, InputCap, InputStatus, Std
 from v4l2kit.timings import Timings, preset
 
-from ...core.port import with_flags
+from ...core.device.port import with_flags
 from ...model.ports import PortSpec, TunerSpec
 from ...model.signal import Reception
 from ...model.timings import CustomTimings, TimingsSpec

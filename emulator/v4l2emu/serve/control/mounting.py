@@ -7,7 +7,7 @@ import subprocess
 from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
 
-from ..._state import OperatorError
+from ...core.base.state import OperatorError
 from ...model.errors import printable
 from ..loop import Loop
 

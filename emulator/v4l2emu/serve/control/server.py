@@ -11,12 +11,15 @@ from typing import Any
 
 import trio
 
-from ..._state import OperatorError
+from ...core.base.state import OperatorError
+from ...core.machine.machine import Machine
 from ...model.errors import ModelError
 from ..loop import Loop
 from .address import MAX_MESSAGE, new_address, peer_user
 
 _PATIENCE = 10
+_NAMES = "states state set_signal set_picture unplug replug inject clear_faults"
+_OPERATIONS = {name: getattr(Machine, name) for name in _NAMES.split()}
 
 
 @contextlib.asynccontextmanager
@@ -60,11 +63,9 @@ async def _answer(loop: Loop, stream: trio.SocketStream) -> None:
 
 
 def _carry_out(loop: Loop, request: bytearray) -> dict[str, Any]:
-    from .operations import OPERATIONS
-
     try:
         name, arguments = json.loads(request)
-        operation = OPERATIONS[name]
+        operation = _OPERATIONS[name]
     except (ValueError, TypeError, KeyError, RecursionError):
         return {"refused": "that is not a request which this version of v4l2emu knows"}
     try:

@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 
 import pyfuse3
 
-from ..._state import NodeState, OperatorError
-from ...core.machine import Machine
-from ...field.scenario import scenario_document
+from ...core.base.state import NodeState, OperatorError
+from ...core.machine.machine import Machine
 from ...model.errors import ModelError
+from ...model.scenario import scenario_document
 from ..loop import Loop
-from . import operations
 from .wording import describe
 
 _PER_NODE = 16
@@ -25,14 +24,14 @@ _PER_NODE = 16
 def _plug(machine: Machine, node: str, text: str) -> None:
     if text not in ("0", "1"):
         raise OperatorError("write 0 to unplug, or 1 to plug in")
-    (operations.replug if text == "1" else operations.unplug)(machine, node)
+    (machine.replug if text == "1" else machine.unplug)(node)
 
 
 def _inject(machine: Machine, node: str, text: str) -> None:
     if text in ("", "none"):
-        operations.clear_faults(machine)
+        machine.clear_faults()
     else:
-        operations.inject(machine, node, *scenario_document(text), None)
+        machine.inject(node, *scenario_document(text), None)
 
 
 class _File(NamedTuple):
@@ -46,7 +45,7 @@ _FILES = (
     _File(
         b"signal",
         lambda state: state.signal or "",
-        lambda machine, node, text: operations.set_signal(machine, node, text, None),
+        lambda machine, node, text: machine.set_signal(node, text, None),
     ),
     _File(b"plugged", lambda state: str(int(state.plugged)), _plug),
     _File(b"faults", lambda state: "\n".join(state.faults), _inject),

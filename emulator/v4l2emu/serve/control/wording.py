@@ -1,6 +1,6 @@
 """The state of a node, as `ctl` and the control tree show it."""
 
-from ..._state import NodeState
+from ...core.base.state import NodeState
 from ...model.errors import printable
 
 

@@ -4,9 +4,9 @@ import abc
 import errno
 from typing import Generic, TypeVar
 
-from ...core.call import Call
-from ...core.refusal import Refusal, WouldBlock
-from ...core.slot import State
+from ...core.base.refusal import Refusal, WouldBlock
+from ...core.buffers.slot import State
+from ...core.ioctls.call import Call
 from .channel import Channel
 from .open_file import OpenFile
 from .process import is_blocking
@@ -66,7 +66,7 @@ class Ioctl(Pending[bytes]):
         # The request does not tell of O_NONBLOCK. Finding out is dear, so only a call that would
         # wait does, or one whose trace says whether it might have.
         call = self.call
-        traced = call.node.machine.observer is not None and call.name in _MAY_WAIT
+        traced = call.node.system.observer is not None and call.name in _MAY_WAIT
         if not traced and self.attempt():
             return True
         blocking = is_blocking(self.header.pid, call.node.name)

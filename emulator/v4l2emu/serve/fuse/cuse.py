@@ -12,7 +12,8 @@ from pathlib import Path
 
 import trio
 
-from ...core.node import Node
+from ...core.device.node import Node
+from ...core.device.system import PLUGS
 from ..loop import Loop
 from . import protocol as fuse
 from .channel import Channel
@@ -103,6 +104,8 @@ class Device(Files):
     def forget(self, file: OpenFile) -> None:
         self._unfinished.pop(file, None)
         super().forget(file)
+        if not self.listed:  # It stayed for the sake of its handles.
+            self.loop.machine.changed.add(PLUGS)
 
     def ioctl(self, header: InHeader, body: bytes) -> None:
         request = fuse.IoctlIn.unpack(body)
@@ -137,7 +140,7 @@ class Devices:
         async with trio.open_nursery() as self._nursery:
             for device in self._devices.values():
                 self._nursery.start_soon(device.serve)
-            self._loop.add(self._follow_plugs)
+            self._loop.add(self._follow_plugs, [PLUGS])
             try:
                 await trio.sleep_forever()
             finally:

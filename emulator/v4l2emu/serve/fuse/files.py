@@ -6,8 +6,8 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from ...core.node import Node
-from ...core.refusal import Refusal
+from ...core.base.refusal import Refusal
+from ...core.device.node import Node
 from ..loop import Loop, Waiter
 from . import calls
 from . import protocol as fuse
@@ -52,8 +52,8 @@ class Files(abc.ABC):
 
     def open_node(self, header: InHeader, node: Node, flags: int, mode: int) -> OpenFile | None:
         try:
-            with self.loop:
-                file = OpenFile(self.loop, self.channel, node.open(), flags)
+            with self.loop as machine:
+                file = OpenFile(self.loop, self.channel, machine.open(node), flags)
         except Refusal as refusal:
             self.channel.fail(header.unique, refusal.errno)
             return None

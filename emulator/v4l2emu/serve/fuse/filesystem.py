@@ -4,7 +4,7 @@ import errno
 import logging
 import os
 
-from ...core.storage import PAGE
+from ...core.base.storage import PAGE
 from ..loop import Loop
 from . import calls
 from . import protocol as fuse

@@ -6,8 +6,8 @@ import os
 import stat
 import time
 
-from ...core.node import Node
-from ...core.storage import PAGE
+from ...core.base.storage import PAGE
+from ...core.device.node import Node
 from ..loop import Loop
 from . import protocol as fuse
 from .channel import Channel, Handlers

@@ -2,15 +2,17 @@
 
 import os
 
-from ...core.handle import Handle
-from ...core.polling import POLLERR, POLLHUP, POLLPRI, READABLE, WRITABLE
+from v4l2kit.transport import POLLERR, POLLHUP, POLLPRI
+
+from ...core.base.polling import READABLE, WRITABLE
+from ...core.ioctls.file import File
 from ..loop import Loop
 from .channel import Channel
 from .protocol import POLL_SCHEDULE_NOTIFY, Notify, NotifyPollWakeupOut, PollIn, ReadIn, WriteIn
 
 
 class OpenFile:
-    def __init__(self, loop: Loop, channel: Channel, handle: Handle, flags: int) -> None:
+    def __init__(self, loop: Loop, channel: Channel, handle: File, flags: int) -> None:
         self.handle = handle
         self.blocking = not flags & os.O_NONBLOCK
         """As it was opened."""

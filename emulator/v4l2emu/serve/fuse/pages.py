@@ -10,11 +10,11 @@ from collections.abc import Iterator
 
 from v4l2kit.abi import Memory
 
-from ...core.handle import Handle
-from ...core.queue import MAX_QUEUE_MEMORY
-from ...core.refusal import Refusal
-from ...core.slot import Slot, State
-from ...core.storage import PAGE
+from ...core.base.refusal import Refusal
+from ...core.base.storage import PAGE
+from ...core.buffers.queue import MAX_QUEUE_MEMORY
+from ...core.buffers.slot import Slot, State
+from ...core.device.handle import Handle
 from . import protocol as fuse
 from .channel import Channel, Request
 from .open_file import OpenFile

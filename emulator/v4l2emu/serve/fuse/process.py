@@ -17,8 +17,8 @@ from typing import Any
 
 from v4l2kit.abi import Memory
 
-from ...core.caller import Caller
-from ...core.refusal import Refusal
+from ...core.base.caller import Caller
+from ...core.base.refusal import Refusal
 
 _libc = ctypes.CDLL(None, use_errno=True)
 _Iovec = ctypes.c_size_t * 2

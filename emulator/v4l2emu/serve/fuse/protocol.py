@@ -2,7 +2,8 @@
 
 import enum
 
-from v4l2kit.abi._struct import Struct, nested, s32, u16, u32, u64, words
+from v4l2kit.abi import Struct
+from v4l2kit.abi.layout import nested, s32, u16, u32, u64, words
 
 KERNEL_VERSION = 7
 MINOR_VERSION = 38

@@ -7,8 +7,8 @@ for that, a USERPTR frame, is copied from process to process.
 
 from collections.abc import Sequence
 
-from ...core.caller import NotFetched
-from ...core.storage import PAGE
+from ...core.base.caller import IOC_READ, IOC_WRITE, NotFetched
+from ...core.base.storage import PAGE
 from . import calls
 from .channel import Channel
 from .open_file import OpenFile
@@ -16,7 +16,6 @@ from .process import ProcessCaller
 from .protocol import IOCTL_MAX_IOV, IOCTL_RETRY, InHeader, IoctlIn, IoctlIovec, IoctlOut
 
 MAX_CARRIED = 32 * PAGE
-_IOC_WRITE, _IOC_READ = 1 << 30, 2 << 30
 
 
 def _total(ranges: Sequence[IoctlIovec]) -> int:
@@ -32,8 +31,8 @@ def argument_ranges(request: IoctlIn) -> tuple[list[IoctlIovec], list[IoctlIovec
     size = request.cmd >> 16 & 0x3FFF
     whole = IoctlIovec(request.arg, size)
     return (
-        [whole] if size and request.cmd & _IOC_WRITE else [],
-        [whole] if size and request.cmd & _IOC_READ else [],
+        [whole] if size and request.cmd & IOC_WRITE else [],
+        [whole] if size and request.cmd & IOC_READ else [],
     )
 
 

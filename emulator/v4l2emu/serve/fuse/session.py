@@ -9,7 +9,7 @@ from pathlib import Path
 
 import trio
 
-from ...core.machine import Machine
+from ...core.machine.machine import Machine
 from ..control.server import serving
 from ..loop import Loop
 from .cuse import Devices

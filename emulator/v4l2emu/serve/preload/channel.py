@@ -9,11 +9,11 @@ import struct
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from v4l2kit._cli.group import shortage
+from v4l2kit.commands import shortage
 
-from ...core.call import Call
-from ...core.caller import NotFetched
-from ...core.refusal import WOULD_BLOCK, Refusal, WouldBlock
+from ...core.base.caller import NotFetched
+from ...core.base.refusal import WOULD_BLOCK, Refusal, WouldBlock
+from ...core.ioctls.call import Call
 from . import wire
 from .files import OpenFile
 from .remote import RemoteCaller, Store

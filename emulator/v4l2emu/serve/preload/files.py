@@ -6,9 +6,9 @@ import mmap
 import os
 import select
 
-from ...core.file_calls import Mapping
-from ...core.handle import Handle
-from ...core.refusal import Refusal
+from ...core.base.refusal import Refusal
+from ...core.device.mapping import Mapping
+from ...core.ioctls.file import File
 
 _ALWAYS_REPORTED = select.POLLERR | select.POLLHUP
 
@@ -19,7 +19,7 @@ class OpenFile:
     The handle is closed when the last descriptor is gone and no call is under way.
     """
 
-    def __init__(self, handle: Handle, access: int, node_file: int | None) -> None:
+    def __init__(self, handle: File, access: int, node_file: int | None) -> None:
         self.handle = handle
         self.access = access
         self.node_file = node_file

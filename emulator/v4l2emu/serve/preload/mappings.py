@@ -13,7 +13,7 @@ from typing import NoReturn
 
 import trio
 
-from ...core.file_calls import Mapping
+from ...core.device.mapping import Mapping
 from ..loop import Loop
 from . import locks
 from .switchboard import Switchboard

@@ -6,9 +6,9 @@ import socket
 from collections import deque
 from typing import NamedTuple, TypeVar
 
-from ...core.caller import Caller, NotFetched
-from ...core.refusal import Refusal
-from ...core.storage import Storage
+from ...core.base.caller import Caller, NotFetched
+from ...core.base.refusal import Refusal
+from ...core.base.storage import Storage
 from . import locks, wire
 
 _ADDRESSES = 1 << 64

@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from ...core.node import Node
+from ...core.device.node import Node
 from ...model.errors import printable
 from . import wire
 from .errors import RunError

@@ -9,7 +9,8 @@ import socket
 
 import trio
 
-from ...core.refusal import Refusal
+from ...core.base.refusal import Refusal
+from ...core.device.system import PLUGS
 from ..loop import Loop
 from . import wire
 from .channel import Channel
@@ -43,7 +44,7 @@ class Server:
         self._listener.listen(socket.SOMAXCONN)
         self._listener.setblocking(False)
         self.switchboard.add(self._listener.fileno(), self._accept)
-        loop.add(runtime.tree.update)
+        loop.add(runtime.tree.update, [PLUGS])
 
     async def run(self) -> None:
         try:
@@ -122,7 +123,7 @@ class Anchor:
         try:
             with server.loop as machine:
                 node = machine.node(os.path.basename(request.payload.decode()))
-                server.files[self._handle] = OpenFile(node.open(), access, request.fd)
+                server.files[self._handle] = OpenFile(machine.open(node), access, request.fd)
         except Refusal as refusal:
             if request.fd is not None:
                 os.close(request.fd)

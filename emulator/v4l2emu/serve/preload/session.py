@@ -7,7 +7,7 @@ from pathlib import Path
 
 import trio
 
-from ...core.machine import Machine
+from ...core.machine.machine import Machine
 from ..control.address import VARIABLE
 from ..control.server import serving
 from ..loop import Loop
@@ -41,6 +41,7 @@ async def serve_command(
                         nursery.start_soon(companion, loop)
                     status = await trio.to_thread.run_sync(run, abandon_on_cancel=True)
                     nursery.cancel_scope.cancel()
-            except* RunError as group:
-                raise group.exceptions[0] from None
+            except BaseExceptionGroup as group:
+                refused = group.subgroup(RunError)
+                raise refused.exceptions[0] if refused else group from None
             return status

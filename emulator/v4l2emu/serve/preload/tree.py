@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...core.node import Node
+from ...core.device.node import Node
 
 _CLASS = "/sys/class/video4linux"
 

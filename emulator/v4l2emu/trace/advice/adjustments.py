@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from v4l2kit._pixels.table import PIXEL_FORMATS
+from v4l2kit.pixels import PIXEL_FORMATS
 
-from ..lines import SECOND, Line, Reader, queue_of, seconds_of
+from ...core.base.timeline import SECOND
+from ..lines import Line, Reader, queue_of, seconds_of
 from ..wording import rate
 from .rule import Advice, Rule, Scene
 

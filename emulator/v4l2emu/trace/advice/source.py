@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..lines import SECOND, Line, Reader, queue_of
+from ...core.base.timeline import SECOND
+from ..lines import Line, Reader, queue_of
 from .rule import Advice, Rule, Scene
 
 _QUERIES = "QUERY_DV_TIMINGS QUERYSTD"

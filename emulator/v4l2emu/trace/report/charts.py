@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..lines import SECOND
+from ...core.base.timeline import SECOND
 from ..markup import Content, Markup, tag
 from ..wording import counted, stream_of
 from .digest import Change, Digest

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib import resources
 from typing import TypeVar
 
+from ...core.base.timeline import SECOND
 from ..advice import Advice
-from ..lines import SECOND
 from ..markup import Content, Markup, tag
 from ..rows import Row, Tone
 from ..wording import counted, rate, stream_of

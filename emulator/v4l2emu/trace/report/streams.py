@@ -5,7 +5,8 @@ import enum
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..lines import SECOND, Line, seconds_of
+from ...core.base.timeline import SECOND
+from ..lines import Line, seconds_of
 
 _MOST_BUCKETS = 240
 _STEPS_IN_A_WINDOW = 120

@@ -1,0 +1,1 @@
+"""The driver: cards, nodes, inputs, streams and handles."""

@@ -1,0 +1,76 @@
+"""The streams and controls that handles share. Memory-to-memory has one for each handle."""
+
+import errno
+import functools
+from typing import Protocol
+
+from v4l2kit.abi import BufType, CtrlChange, EventSubFlag, EventType
+
+from ..base.refusal import Refusal
+from ..controls.control import Control
+from ..controls.control_set import ControlSet
+from .engines.capture import CaptureEngine
+from .engines.converter import Converter
+from .engines.output import OutputEngine
+from .engines.paced import PacedEngine
+from .event_queue import EventQueue
+from .frontend import Frontend
+from .stream import Stream
+
+
+class Subscriber(Protocol):
+    events: EventQueue
+
+
+class Context:
+    def __init__(self, node: Frontend) -> None:
+        self._system = node.system
+        self.handles: list[Subscriber] = []
+        self.controls = ControlSet(node.spec.controls, self._announce)
+        self.converter: Converter | None = None
+        self._paced: PacedEngine | None = None
+        self.streams: tuple[Stream, ...] = ()
+        types = node.spec.type.buffer_types
+        if len(types) == 2:
+            output = Stream(node, types[1], self._switched)
+            capture = Stream(node, types[0], self._switched, peer=output)
+            drained = functools.partial(self.send_event, EventType.EOS)
+            self.converter = Converter(capture, output, self.controls, drained)
+            capture.queue.engine = output.queue.engine = self.converter
+            self.streams = capture, output
+        elif types:
+            stream = Stream(node, types[0], self._switched)
+            stream.queue.engine = self._paced = (
+                OutputEngine(stream) if stream.is_output else CaptureEngine(stream, self.controls)
+            )
+            self.streams = (stream,)
+
+    def _switched(self) -> None:
+        self.controls.set_streaming(any(stream.queue.streaming for stream in self.streams))
+
+    def stream(self, type: int) -> Stream:
+        """The stream of a buffer type that a program names."""
+        for stream in self.streams:
+            if stream.type == type:
+                return stream
+        offered = " and ".join(stream.type.name for stream in self.streams)
+        name = BufType(type).name
+        raise Refusal(errno.EINVAL, f"this node has no queue of type {name}, only {offered}")
+
+    def send_event(self, type: EventType, id: int = 0, payload: bytes = b"") -> None:
+        for handle in self.handles:
+            handle.events.push(type, id, payload, self._system.now)
+
+    def _announce(self, control: Control, changes: CtrlChange, by: object) -> None:
+        for handle in self.handles:
+            # A subscription by an old private id counts too, but the event has the true id.
+            for (type, id), flags in handle.events.subscriptions.items():
+                wanted = handle is not by or EventSubFlag.ALLOW_FEEDBACK in flags
+                if wanted and type is EventType.CTRL and self.controls.find(id) is control:
+                    payload = control.as_event(changes)
+                    handle.events.push(type, control.id, payload, self._system.now)
+
+    def refresh(self) -> None:
+        """The signal, the rate or a control may have changed."""
+        if self._paced:
+            self._paced.refresh()

@@ -1,0 +1,1 @@
+"""What moves buffers from queued to done, and when."""

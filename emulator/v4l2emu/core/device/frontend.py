@@ -1,0 +1,110 @@
+"""The hardware behind a node: what it is set to, and what reaches it. It knows of no stream."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+from v4l2kit import abi
+from v4l2kit.abi import EventType
+from v4l2kit.pixels import FrameLayout
+
+from ...model.node import Io, NodeSpec, NodeType
+from ...model.values import Size
+from ...picture.drawing import PictureSource
+from .card import Card
+from .overlay import Overlay
+from .port import Port, Tuner
+from .system import System
+
+Sink = Callable[[Sequence[memoryview], FrameLayout], None]
+"""Gets the planes of each frame that is sent. They are valid only during the call."""
+
+
+def event_types(spec: NodeSpec) -> list[EventType]:
+    """The events that a node can send."""
+    receives = not spec.transmits and any(port.timings or port.standards for port in spec.ports)
+    reasons = {
+        EventType.CTRL: spec.controls,
+        EventType.SOURCE_CHANGE: receives,
+        EventType.EOS: spec.type.is_m2m,
+    }
+    return [type for type, reason in reasons.items() if reason]
+
+
+class Frontend:
+    def __init__(self, system: System, card: Card, spec: NodeSpec, name: str) -> None:
+        self.system, self.card, self.spec, self.name = system, card, spec, name
+        self.level = card.level
+        self.is_subdev = spec.type is NodeType.SUBDEV
+        self.io: set[Io] = {*spec.io} - ({Io.READ_WRITE} if spec.type.is_m2m else set())
+        self.ports: list[Port] = []
+        self.source: Frontend | None = None
+        """The sub-device that feeds it."""
+        self.sinks: list[Sink] = []
+        self.picture: PictureSource | None = None
+        self.cables: dict[int, PictureSource] = {}
+        """What the outputs send that are plugged into its inputs."""
+
+    def power_on(self) -> None:
+        """Set everything as the model says. The cables still carry what they did."""
+        spec, signals = self.spec, [port.signal for port in self.ports]
+        self.tuners = [Tuner(tuner) for tuner in spec.tuners]
+        self.ports = [
+            Port(port, index, None if port.tuner is None else self.tuners[port.tuner])
+            for index, port in enumerate(spec.ports)
+        ]
+        for port, signal in zip(self.ports, signals, strict=False):
+            port.signal = signal
+        self.port = self.ports[spec.start.input] if self.ports else None
+        self.audio = next(iter(self.port.spec.audio), 0) if self.port else 0
+        self.crop = spec.start.crop.rect if spec.start.crop else None
+        self.overlay = Overlay(spec.overlay) if spec.overlay else None
+        self.pad_wishes: list[abi.MbusFramefmt | None] = [None] * len(spec.pads)
+
+    def implements(self, ioctl: str) -> bool:
+        """Whether the kernel and the driver have an ioctl that suits this kind of node."""
+        return ioctl not in self.level.missing_ioctls and ioctl not in self.spec.unsupported
+
+    def note(self, kind: str, /, **details: object) -> None:
+        self.system.note(self.name, kind, **details)
+
+    @property
+    def feed(self) -> Port | None:
+        """The input whose signal makes its frames."""
+        return self.source.port if self.source else self.port
+
+    @property
+    def reception(self) -> dict[str, object]:
+        """For the observer: what that input gets."""
+        return self.feed.facts if self.feed and not self.spec.transmits else {}
+
+    @property
+    def picture_source(self) -> PictureSource | None:
+        """What the current input shows in the place of the test pattern."""
+        cable = (self.source or self).cables.get(self.feed.index) if self.feed else None
+        return cable or self.picture
+
+    @property
+    def sample_rate(self) -> Fraction | None:
+        return next((t.hertz for t in self.tuners if t.spec.type is abi.TunerType.SDR), None)
+
+    @property
+    def cropped_size(self) -> Size | None:
+        """The part of the signal that is used, where timings or a standard give its size."""
+        if self.crop:
+            return Size(self.crop.width, self.crop.height)
+        return self.feed.size if self.feed and self.feed.has_source else None
+
+    @property
+    def crop_bounds(self) -> abi.Rect | None:
+        """None where they follow the format."""
+        if self.spec.crop_bounds:
+            return self.spec.crop_bounds.rect
+        return abi.Rect(0, 0, *self.port.size) if self.port and self.port.has_source else None
+
+    @property
+    def crop_fractions(self) -> tuple[float, float, float, float]:
+        if not ((crop := self.crop) and (bounds := self.crop_bounds)):
+            return 0, 0, 1, 1
+        left, top = crop.left - bounds.left, crop.top - bounds.top
+        width, height = bounds.width, bounds.height
+        return left / width, top / height, crop.width / width, crop.height / height

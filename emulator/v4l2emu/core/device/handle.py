@@ -1,0 +1,114 @@
+"""An open file description of a node, as the kernel's v4l2_fh."""
+
+import errno
+
+from v4l2kit import abi
+from v4l2kit.transport import POLLERR, POLLHUP, POLLPRI
+
+from ...model.node import Io
+from ..base.observer import CallRecord
+from ..base.polling import READABLE, WRITABLE
+from ..base.refusal import Refusal
+from .context import Context
+from .event_queue import EventQueue
+from .frontend import event_types
+from .node import Node
+
+MAX_HANDLES = 4096
+
+
+class Handle:
+    def __init__(self, node: Node) -> None:
+        node.system.handles_made += 1
+        self.id = node.system.handles_made
+        self.node = node
+        self.context = Context(node) if node.spec.type.is_m2m else node.context
+        self.events = EventQueue()
+        self.priority = abi.Priority.DEFAULT
+        self.trial_pads: dict[int, abi.MbusFramefmt] = {}
+        self.client_caps = abi.SubdevClientCap(0)
+        self._connected = node.present
+        self._open = True
+        self._holders = 1
+
+    def _connect(self) -> None:
+        node = self.node
+        if node.system.open_handles >= MAX_HANDLES:
+            raise Refusal(errno.ENFILE, f"{MAX_HANDLES} handles are open already")
+        node.system.open_handles += 1
+        node.handles.append(self)
+        self.context.handles.append(self)
+        node.card.priorities[self.priority] += 1
+
+    def check_connected(self) -> None:
+        if not self._connected:
+            raise Refusal(errno.ENODEV, "the card was unplugged; close this handle and open anew")
+
+    def poll(self, events: int, *, passive: bool = False) -> int:
+        """What the driver's poll gives. It depends on `events`, but is not masked by them.
+
+        `passive` is for a look that the program did not ask for just now: it starts nothing.
+        """
+        ready = self._poll_buffers(events, passive) if self._connected else 0
+        # Looking at an unpaced queue makes a frame, at which a fault may have struck.
+        if not self._connected:
+            return POLLERR | POLLHUP | POLLPRI
+        return ready | (POLLPRI if self.events.pending else 0)
+
+    def _poll_buffers(self, events: int, passive: bool) -> int:
+        context = self.context
+        if context.converter:
+            return context.converter.poll() if events & (READABLE | WRITABLE) else 0
+        if not context.streams:
+            return 0 if event_types(self.node.spec) and self.node.implements("DQEVENT") else POLLERR
+        stream = context.streams[0]
+        queue = stream.queue
+        if not events & (WRITABLE if queue.is_output else READABLE):
+            return 0
+        if not (queue.slots or passive) and Io.READ_WRITE in self.node.io:
+            # The kernel takes such a poll for the first step of read() or write().
+            try:
+                stream.start_fileio(self)
+            except Refusal:
+                return POLLERR
+            self.node.system.changed.add(self.node.card)
+            self.node.note("poll-started-io", handle=self.id)
+        return queue.poll()
+
+    def close(self) -> None:
+        """The last descriptor is gone."""
+        if self._open:
+            self._open = False
+            self.record("close")
+            self.let_go()
+
+    def hold(self) -> None:
+        self._holders += 1
+
+    def let_go(self) -> None:
+        self._holders -= 1
+        if not self._holders:
+            self.disconnect()
+
+    def disconnect(self) -> None:
+        """Give up all that the handle holds. Every later call fails."""
+        if not self._connected:
+            return
+        self._connected = False
+        node = self.node
+        node.system.changed.add(node.card)
+        for stream in self.context.streams:
+            if stream.queue.owner in (None, self):
+                stream.queue.release()
+        if node.overlay and node.overlay.owner is self:
+            node.overlay.owner = None
+        node.system.open_handles -= 1
+        node.handles.remove(self)
+        self.context.handles.remove(self)
+        node.card.priorities[self.priority] -= 1
+
+    def record(self, call: str, **request: object) -> None:
+        """Tell the observer of a call that cannot fail."""
+        if observer := self.node.system.observer:
+            now = self.node.system.now
+            observer(CallRecord(now, now, self.node.name, self.id, call, request, None))

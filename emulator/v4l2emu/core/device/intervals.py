@@ -1,0 +1,64 @@
+"""Which frame intervals a format offers, and which of them a driver picks."""
+
+from fractions import Fraction
+
+from v4l2kit.abi import Fract
+
+from ...model.formats import FormatSpec, RateRange
+from ...model.node import Rounding
+from ...model.values import Size
+from .frontend import Frontend
+from .port import as_fract
+
+DEFAULT_INTERVAL = Fract(1, 30)
+
+Offer = tuple[Fract, ...] | RateRange
+
+
+def seconds(interval: Fract) -> Fraction | None:
+    """None for an interval that is zero or infinite."""
+    usable = interval.numerator and interval.denominator
+    return Fraction(interval.numerator, interval.denominator) if usable else None
+
+
+def declared(spec: FormatSpec, size: Size) -> Offer:
+    """What the model lists for this size; empty if it lists nothing."""
+    for entry in spec.sizes:
+        if entry.size == size and (own := entry.rates or entry.rate_range):
+            return own
+    return spec.rates or spec.rate_range or ()
+
+
+def offered(node: Frontend, spec: FormatSpec, size: Size) -> Offer:
+    if listed := declared(spec, size):
+        return listed
+    if node.feed and node.feed.has_source:
+        period = node.feed.period
+        return tuple(as_fract(period * n) for n in range(1, node.spec.parm.max_skip + 1))
+    return (node.spec.start.rate or DEFAULT_INTERVAL,)
+
+
+def choose(offer: Offer, wish: Fraction | None, rounding: Rounding) -> Fract:
+    """The interval to use. Without a wish it is the nominal one: the shortest."""
+    if isinstance(offer, RateRange):
+        return _choose_in_range(offer, wish)
+    usable = {value: interval for interval in reversed(offer) if (value := seconds(interval))}
+    if not usable:
+        return offer[0]
+    if wish is None:
+        return usable[min(usable)]
+    if rounding is Rounding.FASTER:
+        return usable[max((value for value in usable if value <= wish), default=min(usable))]
+    return usable[min(usable, key=lambda value: (abs(value - wish), value))]
+
+
+def _choose_in_range(offer: RateRange, wish: Fraction | None) -> Fract:
+    shortest, longest = seconds(offer.max), seconds(offer.min)
+    assert shortest and longest
+    if wish is None or wish <= shortest:
+        return offer.max
+    chosen = min(wish, longest)
+    if offer.step and (step := seconds(offer.step)):
+        steps = min(round((chosen - shortest) / step), (longest - shortest) // step)
+        chosen = shortest + steps * step
+    return as_fract(chosen)

@@ -1,0 +1,126 @@
+"""One device node: its hardware, the streams and controls on that, and its open handles."""
+
+import errno
+from collections.abc import Callable
+from typing import Protocol
+
+from v4l2kit import abi
+from v4l2kit.abi import Cid, EventType
+
+from ...model.node import NodeSpec
+from ...model.signal import Reception, Signal
+from ..base.refusal import Refusal
+from ..base.state import NodeState
+from . import intervals
+from .card import Card
+from .context import Context
+from .frontend import Frontend
+from .port import Port
+from .system import System
+
+_RESOLUTION_CHANGED = abi.EventSrcChange(abi.SourceChange.RESOLUTION).pack()
+
+
+class OpenHandle(Protocol):
+    context: Context
+
+    def disconnect(self) -> None: ...
+
+
+class Node(Frontend):
+    major = 81
+    source: "Node | None"
+
+    def __init__(
+        self, system: System, card: Card, spec: NodeSpec, name: str, minor: int, index: int
+    ) -> None:
+        super().__init__(system, card, spec, name)
+        self.minor, self.index = minor, index
+        self.title = spec.name or card.model.card
+        self.driver, self.bus_info = card.model.driver, card.bus_info
+        self.handles: list[OpenHandle] = []
+        self.fed_nodes: list[Node] = []
+        self.cable_updates: list[Callable[[], None]] = []
+        """One for each cable from this output, or into this node's inputs."""
+
+    def power_on(self) -> None:
+        super().power_on()
+        self.context = Context(self)
+
+    @property
+    def present(self) -> bool:
+        return self.card.present
+
+    def update_cables(self) -> None:
+        for update in self.cable_updates:
+            update()
+
+    def refuse_if_busy(self, what: str) -> None:
+        """`what` is about to change the size or rate of the source."""
+        for stream in self.context.streams:
+            stream.refuse_if_busy(what)
+        for node in self.fed_nodes:
+            if any(stream.queue.streaming for stream in node.context.streams):
+                raise Refusal(errno.EBUSY, f"{what} cannot change while {node.name} is streaming")
+
+    def source_changed(self) -> None:
+        """Another input, standard or timings were set: format, crop and rate start afresh."""
+        self.crop = None
+        for stream in self.context.streams:
+            stream.wished_interval = None
+            stream.renegotiate(keep_size=False)
+        for node in self.fed_nodes:
+            for stream in node.context.streams:
+                stream.update_interval()
+        self.update_cables()
+        self.refresh()
+
+    def set_signal(self, port: Port, signal: Signal) -> None:
+        if signal == port.signal:
+            return
+        port.signal = signal
+        self.note("signal", **port.facts, current=port is self.port)
+        self.reception_changed(port)
+
+    def reception_changed(self, port: Port) -> None:
+        self.refresh()
+        if port.has_source:
+            self.context.send_event(EventType.SOURCE_CHANGE, port.index, _RESOLUTION_CHANGED)
+
+    def refresh(self) -> None:
+        """Let the status controls and the engines catch up with a change."""
+        self.system.changed.add(self.card)
+        digital = [port for port in self.ports if port.timings]
+        powered = [port.signal.reception is not Reception.NO_CABLE for port in digital]
+        if digital and not self.spec.transmits:
+            mask = sum(on << bit for bit, on in enumerate(powered))
+            self.context.controls.report(Cid.DV_RX_POWER_PRESENT, mask)
+        self.context.refresh()
+        for node in self.fed_nodes:
+            node.context.refresh()
+
+    @property
+    def state(self) -> NodeState:
+        port = self.feed
+        contexts = [handle.context for handle in self.handles] or [self.context]
+        stream = next(iter(contexts[0].streams), None)
+        period = intervals.seconds(stream.interval) if stream else None
+        return NodeState(
+            node=self.name,
+            card=self.card.model.card,
+            plugged=self.present,
+            handles=len(self.handles),
+            input=port.index if port else None,
+            signal=port.signal.name if port and not self.spec.transmits else None,
+            setting=port.setting if port else None,
+            fourcc=stream.format.spec.fourcc if stream else None,
+            size=(stream.format.size[0], stream.format.size[1]) if stream else None,
+            frame_rate=1 / period if period else None,
+            buffers=len(stream.queue.slots) if stream else 0,
+            streaming=bool(stream and stream.queue.streaming),
+            faults=tuple(
+                fault.label
+                for fault in self.system.faults.active
+                if fault.node == self.name and not (fault.over or fault.permanent)
+            ),
+        )

@@ -1,0 +1,162 @@
+"""One buffer type of a node: its format, its frame interval and its queue."""
+
+import errno
+from collections.abc import Callable
+
+from v4l2kit.abi import BufType, EventType, Field, Fract
+
+from ...model.formats import Formats
+from ..base.refusal import Refusal
+from ..buffers import fileio
+from ..buffers.ops import Owner
+from ..buffers.queue import MAX_QUEUE_MEMORY, Queue
+from ..buffers.slot import Slot
+from . import intervals
+from .frontend import Frontend, event_types
+from .negotiation import Granted, Side, Wish, negotiate
+from .pads import check_link
+
+
+class Stream:
+    """It is the `Driver` of its queue."""
+
+    format: Granted
+    interval: Fract
+
+    def __init__(
+        self,
+        node: Frontend,
+        type: BufType,
+        on_switch: Callable[[], None],
+        peer: "Stream | None" = None,
+    ) -> None:
+        """`peer` is the output side, if this is the capture side of memory-to-memory."""
+        self.node, self._on_switch = node, on_switch
+        self.type = type
+        self.is_output = "OUTPUT" in type.name
+        self.is_mplane = "MPLANE" in type.name
+        self.peer = peer
+        if peer:
+            peer.peer = self
+        spec = node.spec
+        self.still = False
+        self.extended_mode = 0
+        self.fileio_buffers = spec.parm.buffers
+        self.wished_interval = intervals.seconds(spec.start.rate) if spec.start.rate else None
+        limits = spec.buffers
+        least = max(limits.min, limits.min_queued + node.level.spare_buffers)
+        most = min(limits.max, node.level.max_buffers)
+        # Both queues of a memory-to-memory context are mapped through one descriptor.
+        offset = MAX_QUEUE_MEMORY if peer else 0
+        self.queue = Queue(
+            self, node.system, self.is_output, least, most, limits.min_queued, offset
+        )
+        wish = Wish(spec.start.fourcc, spec.start.size, strides=(spec.start.bytesperline,))
+        self.set_format(negotiate(self.side, wish))
+
+    @property
+    def formats(self) -> Formats:
+        """What ENUM_FMT lists now."""
+        spec, port = self.node.spec, self.node.port
+        if self.still and spec.parm.high_quality:
+            return spec.parm.high_quality.formats
+        if self.is_output and spec.output_formats:
+            return spec.output_formats
+        return port.spec.formats if port and port.spec.formats else spec.formats
+
+    @property
+    def side(self) -> Side:
+        source = self.peer.format if self.peer and not self.is_output else None
+        return Side(self.node, self.formats, self.is_output, source)
+
+    @property
+    def follows_source(self) -> bool:
+        """Whether timings or a standard give its rate."""
+        feed = self.node.feed
+        listed = intervals.declared(self.format.spec, self.format.size)
+        return feed is not None and feed.has_source and not listed
+
+    def set_format(self, granted: Granted) -> None:
+        self.format = granted
+        self.update_interval()
+        if self.is_output and self.peer:
+            self.peer.renegotiate()
+
+    def update_interval(self) -> None:
+        offer = intervals.offered(self.node, self.format.spec, self.format.size)
+        self.interval = intervals.choose(offer, self.wished_interval, self.node.spec.parm.rounding)
+
+    def renegotiate(self, keep_size: bool = True) -> None:
+        """Adapt the format to a new input, standard, timings, crop or mode."""
+        now = self.format
+        size = now.size if keep_size or now.spec.sizes else None
+        wish = Wish(now.spec.fourcc, size, now.field, sizeimage=now.room)
+        self.set_format(negotiate(self.side, wish))
+
+    def refuse_if_busy(self, what: str) -> None:
+        """`what` would change the size of frames, which buffers that exist must not see."""
+        if self.queue.fileio:
+            verb = "write" if self.is_output else "read"
+            way_out = f"{verb}() holds the buffers until its handle is closed"
+        elif self.queue.busy:
+            way_out = f"{len(self.queue.slots)} buffers are allocated; free them with REQBUFS(0)"
+        else:
+            return
+        raise Refusal(errno.EBUSY, f"{what} cannot change now: {way_out}")
+
+    def start_fileio(self, owner: Owner) -> None:
+        if self.queue.slots:
+            raise Refusal(errno.EBUSY, "buffers are allocated; free them with REQBUFS(0)")
+        if self.format.field is Field.ALTERNATE:
+            raise Refusal(errno.EINVAL, "a byte stream cannot tell ALTERNATE fields apart")
+        if len(self.format.planes) > 1:
+            raise Refusal(errno.EBUSY, "a byte stream needs a format with one memory plane")
+        self.check_link()
+        fileio.start(self.queue, owner, self.fileio_buffers, self.format.planes[0].sizeimage)
+
+    def padding(self) -> int:
+        return self.node.system.faults.padding(self.node.name)
+
+    def check_link(self) -> None:
+        check_link(self.node, self.format)
+
+    def note(self, kind: str, **details: object) -> None:
+        """The owner is part of a queue's name: memory-to-memory has queues for each handle."""
+        owner = self.queue.owner
+        self.node.note(kind, handle=owner.id if owner else 0, type=self.type, **details)
+
+    def switched(self) -> None:
+        if not self.queue.streaming:
+            self.note("stream-off")
+        elif self.node.system.observer:
+            self._note_start()
+        self._on_switch()
+
+    def _note_start(self) -> None:
+        node, queue, receiver = self.node, self.queue, self.node.source or self.node
+        announces = EventType.SOURCE_CHANGE in event_types(receiver.spec)
+        self.note(
+            "stream-on",
+            pixelformat=self.format.spec.fourcc,
+            width=self.format.size.width,
+            height=self.format.size.height,
+            interval=self.interval,
+            buffers=len(queue.slots),
+            io=("write" if self.is_output else "read") if queue.fileio else queue.memory,
+            queued=tuple(slot.index for slot in queue.queued),
+            digital=bool(node.feed and node.feed.timings),
+            source_change=announces and receiver.implements("SUBSCRIBE_EVENT"),
+            **node.reception,
+        )
+
+    def completed(self, slot: Slot) -> None:
+        self.node.system.changed.add(self.node.card)
+        if self.node.system.observer:
+            self.note(
+                "frame",
+                index=slot.index,
+                sequence=slot.sequence,
+                timestamp=slot.timestamp,
+                bytesused=sum(plane.bytesused for plane in slot.planes),
+                damaged=slot.damaged,
+            )

@@ -1,0 +1,140 @@
+"""What the kernel does around every ioctl: copying, clearing, and checking the priority."""
+
+import errno
+from typing import Any
+
+from v4l2kit import abi
+from v4l2kit.abi import Struct
+
+from ...model.unemulated import UNEMULATED_NAMES
+from ..base.caller import Caller
+from ..base.refusal import Refusal, WouldBlock
+from ..device.handle import Handle
+from ..device.node import Node
+from .call import IoctlCall
+from .row import Row, unpack_all
+from .table import SUBDEV_ROWS, VIDEO_ROWS
+
+
+class Rows(dict[int, Row[Any]]):
+    """The ioctls that one node has, by number."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._table = SUBDEV_ROWS if node.is_subdev else VIDEO_ROWS
+        super().__init__((row.ioctl.number, row) for row in self._table if not self._lack(row))
+        self.names = {row.ioctl.name for row in self.values()}
+
+    def _lack(self, row: Row[Any]) -> str:
+        name, node = row.ioctl.name, self._node
+        if name in node.level.missing_ioctls:
+            return f"Linux {node.level.name} does not have it yet"
+        if name in node.spec.unsupported:
+            return "this driver does not implement it"
+        return "" if row.need.met(node.spec) else f"it is for {row.need.what}, and this is not one"
+
+    def refusal(self, number: int) -> Refusal:
+        """The answer to an ioctl that the node does not have."""
+        known = next((row for row in self._table if row.ioctl.number == number), None)
+        alike = [r.ioctl for r in self._table if r.ioctl.number & 0xFFFF == number & 0xFFFF]
+        if known:
+            reason = self._lack(known)
+        elif number in UNEMULATED_NAMES:
+            reason = f"{UNEMULATED_NAMES[number]} is not emulated"
+        elif alike and number not in abi.IOCTLS:
+            reason = (
+                f"its size or direction is wrong for {alike[0].name}, which is "
+                f"{alike[0].number:#010x}; the program's struct may be for another architecture"
+            )
+        else:
+            kind = "sub-device" if self._node.is_subdev else "video node"
+            reason = f"it is not an ioctl that this {kind} has"
+        code: int = getattr(errno, self._node.card.model.unsupported_errno.value)
+        return Refusal(code, reason)
+
+
+class Dispatch(IoctlCall):
+    def __init__(
+        self, handle: Handle, rows: Rows, number: int, data: bytes, caller: Caller, blocking: bool
+    ) -> None:
+        known = abi.IOCTLS.get(number)
+        super().__init__(handle, known.name if known else f"{number:#010x}", blocking)
+        self.caller = caller
+        self._number, self._data = number, data
+        self._rows, self._row = rows, rows.get(number)
+        self._argument: Struct | None = None
+        self._array_address = 0
+        self._array_before = b""
+
+    def _perform(self) -> bytes | WouldBlock:
+        row = self._row
+        if self.faults and any(fault.do.ignore for fault in self.faults):
+            ioctl = abi.IOCTLS[self._number]
+            self.request = self._peek()
+            return self._copy_out(ioctl, self.request or ioctl.struct())
+        if row is None:
+            self.request = self._peek()
+            raise self._rows.refusal(self._number)
+        argument = self._argument or self._copy_in(row)
+        try:
+            answer = row.handler(self, argument)
+        except Refusal as refusal:
+            if row.copies_back_on_error:
+                refusal.answer = refusal.answer or argument
+                self._copy_array_out()
+            raise
+        if isinstance(answer, WouldBlock):
+            return answer
+        self._copy_array_out()
+        return self._copy_out(row.ioctl, answer or argument)
+
+    def _copy_out(self, ioctl: abi.Ioctl[Any], answer: Struct) -> bytes:
+        if not ioctl.copies_out:
+            return b""
+        for fault in self.faults:
+            answer = fault.changed("answer", self.name, answer)
+        self.answer = answer
+        return answer.pack()
+
+    def _peek(self) -> Struct | None:
+        ioctl = abi.IOCTLS.get(self._number)
+        if ioctl is None or not ioctl.copies_in or len(self._data) < ioctl.struct.sizeof:
+            return None
+        request: Struct = ioctl.struct.unpack(self._data)
+        return request
+
+    def _copy_in(self, row: Row[Any]) -> Struct:
+        cls: type[Struct] = row.ioctl.struct
+        if not row.ioctl.copies_in:
+            argument = cls()
+        elif len(self._data) < cls.sizeof:
+            raise Refusal(errno.EFAULT, f"the argument must have {cls.sizeof} bytes")
+        elif row.kept == cls.sizeof:
+            self.request = argument = cls.unpack(self._data)
+        else:
+            argument = cls.unpack(self._data[: row.kept].ljust(cls.sizeof, b"\0"))
+            if self.node.system.observer:
+                self.request = self._peek()
+        for fault in self.faults:
+            argument = fault.changed("request", self.name, argument)
+        if row.pointer:
+            self._array_address, size = row.pointer.locate(argument)
+            self._array_before = bytes(self.caller.read(self._array_address, size)) if size else b""
+            self.array = bytearray(self._array_before)
+        if row.checks_priority and self.handle.priority < self.node.card.priority:
+            raise Refusal(
+                errno.EBUSY,
+                f"another handle has the higher priority {self.node.card.priority.name}",
+            )
+        self._argument = argument
+        return argument
+
+    def _copy_array_out(self) -> None:
+        if self._array_before and self.array != self._array_before:
+            self.caller.write(self._array_address, bytes(self.array))
+
+    def _items(self) -> tuple[tuple[Struct, ...], tuple[Struct, ...]]:
+        item = self._row.pointer.item if self._row and self._row.pointer else None
+        if item is None or not self._array_before:
+            return (), ()
+        return unpack_all(item, self._array_before), unpack_all(item, self.array)

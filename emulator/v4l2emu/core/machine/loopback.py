@@ -1,0 +1,42 @@
+"""A cable from an output to an input."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from v4l2kit.pixels import FrameLayout
+
+from ...model.signal import Reception, Signal
+from ...picture.drawing import Still
+from ..device.node import Node
+
+
+class Loopback:
+    """The input gets the output's timings or standard, and the last frame that was sent."""
+
+    cycle = None
+
+    def __init__(self, sender: Node, receiver: Node, input: int) -> None:
+        self._sender, self._receiver, self._input = sender, receiver, input
+        self._frame: Still | None = None
+        sender.sinks.append(self._keep)
+        sender.cable_updates.append(self.update)
+        receiver.cable_updates.append(self.update)
+        receiver.cables[input] = self
+        self.update()
+
+    def update(self) -> None:
+        """Put on the cable what the output is set to."""
+        port, output = self._receiver.ports[self._input], self._sender.port
+        signal = Signal(Reception.NO_CABLE.value, Reception.NO_CABLE)
+        if output and self._sender.present:
+            if not port.has_source:
+                signal = Signal(Reception.LOCKED.value)
+            elif (bool(port.timings), bool(port.std)) == (bool(output.timings), bool(output.std)):
+                signal = output.sent
+        self._receiver.set_signal(port, signal)
+
+    def _keep(self, planes: Sequence[memoryview], layout: FrameLayout) -> None:
+        self._frame = [memoryview(bytes(plane)) for plane in planes], layout
+
+    def frame(self, number: int, period: Fraction, layout: FrameLayout) -> Still | None:
+        return self._frame

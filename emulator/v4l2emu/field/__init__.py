@@ -1,1 +1,0 @@
-"""Scenarios, and putting a machine together. Internal."""

@@ -1,0 +1,56 @@
+"""Scenario files, and the scenarios that ship by name."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, cast
+
+from pydantic import Field
+
+from .document import Spec, parse_json, read_json, validate
+from .errors import printable
+from .load import bundled_folder, locate
+from .rules import Rules
+from .values import U32
+
+VERSION = 1
+
+Written = str | os.PathLike[str] | Mapping[str, object]
+"""A bundled name, a path, or a scenario or one rule, as JSON text or parsed."""
+
+
+class Scenario(Spec):
+    """What happens when."""
+
+    version: int
+    """The version of this file format: 1."""
+    json_schema: str | None = Field(None, alias="$schema")
+    """For editors: where the output of `v4l2emu schema --scenario` is."""
+    description: str = ""
+    """A line for people."""
+    seed: U32 = 0
+    """The same seed gives the same run."""
+    model: dict[str, Any] = Field(default_factory=dict)
+    """Keys that replace those of the first model; null removes one."""
+    rules: Rules = ()
+    """The faults."""
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((bundled_folder() / "scenarios").glob("*.json"))}
+
+
+def scenario_document(written: Written) -> tuple[object, str]:
+    """The JSON of a scenario, and what to call it."""
+    if isinstance(written, str) and written.lstrip().startswith("{"):
+        written = cast(Mapping[str, object], parse_json(written, "the rule"))
+    if not isinstance(written, Mapping):
+        path = locate(written, bundled_scenarios(), "scenario")
+        return read_json(path), printable(os.fspath(written))
+    if "do" in written or "when" in written:
+        return {"version": VERSION, "rules": [dict(written)]}, "the rule"
+    return dict(written), "the scenario"
+
+
+def parse_scenario(document: object, source: str) -> Scenario:
+    return validate(Scenario, document, source, VERSION)

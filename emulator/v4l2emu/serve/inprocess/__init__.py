@@ -1,0 +1,1 @@
+"""Cards in the process of the SDK."""

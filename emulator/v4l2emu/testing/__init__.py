@@ -1,0 +1,1 @@
+"""The Python API: Emulator, Runner, connect and the pytest plugin."""

@@ -1,0 +1,84 @@
+"""What can be done to the cards of an emulator, in this process or in another."""
+
+import abc
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..core.base.state import NodeState
+
+if TYPE_CHECKING:
+    from v4l2kit import Timings
+
+
+class Operator(abc.ABC):
+    """Where a method takes a `node`, the default is the first video node, or else the first.
+
+    A node, input or signal that there is not is a ValueError; a bad file is a ModelError.
+    """
+
+    @abc.abstractmethod
+    def _operate(self, operation: str, **arguments: object) -> Any: ...
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """The names of the nodes that are plugged in, such as "video0"."""
+        return tuple(state.node for state in self.states() if state.plugged)
+
+    def states(self) -> tuple[NodeState, ...]:
+        """The state of every node, plugged in or not."""
+        return tuple(self._operate("states"))
+
+    def state(self, node: str | None = None) -> NodeState:
+        """A snapshot of what the node receives, what it is set to, and what it is doing."""
+        state: NodeState = self._operate("state", node=node)
+        return state
+
+    def set_signal(
+        self, signal: "str | Timings", *, node: str | None = None, input: int | None = None
+    ) -> None:
+        """Change what arrives at an input, by default the current one.
+
+        A signal is timings ("1280x720p50"), a standard ("PAL"), "no-cable", "no-lock",
+        "out-of-range", or "locked": whatever the input is set to.
+        """
+        written: object = signal
+        if not isinstance(signal, str):
+            from ..model.written import written_timings
+
+            written = written_timings(signal)
+        self._operate("set_signal", node=node, signal=written, input=input)
+
+    def set_picture(self, path: str | os.PathLike[str] | None, *, node: str | None = None) -> None:
+        """Show an image, a folder of images or a video; with None, the test card again."""
+        self._operate(
+            "set_picture", node=node, path=None if path is None else os.path.abspath(path)
+        )
+
+    def unplug(self, node: str | None = None) -> None:
+        """Pull out the card that has this node. Its open handles fail from then on."""
+        self._operate("unplug", node=node)
+
+    def replug(self, node: str | None = None) -> None:
+        """Plug the card in again. It has to be opened anew."""
+        self._operate("replug", node=node)
+
+    def inject(
+        self,
+        scenario: str | os.PathLike[str] | Mapping[str, object],
+        *,
+        node: str | None = None,
+        seed: int | None = None,
+    ) -> None:
+        """Put in force a bundled scenario, a file, a scenario as a dict, or one rule as a dict.
+
+        Its time and its counts begin now. `node` is for the rules that name none.
+        """
+        from ..model.scenario import scenario_document
+
+        document, source = scenario_document(scenario)
+        self._operate("inject", node=node, document=document, source=source, seed=seed)
+
+    def clear_faults(self) -> None:
+        """End every injected rule. What they did to a signal or a plug stays done."""
+        self._operate("clear_faults")
