@@ -26,19 +26,19 @@ _PICTURES = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
 
 def _size(text: str) -> Size:
     if not (match := re.fullmatch(r"([0-9]{1,9})x([0-9]{1,9})", text)):
-        raise ValueError(f"{text!r} is not a size such as 1280x720")
+        raise click.BadParameter(f"{text!r} is not a size such as 1280x720")
     return Size(int(match[1]), int(match[2]))
 
 
 def _rate(text: str) -> Fraction:
     if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,9}|/[1-9][0-9]{0,8})?", text) or not Fraction(text):
-        raise ValueError(f"{text!r} is not a rate such as 30 or 30000/1001")
+        raise click.BadParameter(f"{text!r} is not a rate such as 30 or 30000/1001")
     return Fraction(text)
 
 
 def _seconds(text: str) -> float:
     if not 0 < float(text) < math.inf:
-        raise ValueError(f"{text!r} is not a number of seconds above 0")
+        raise click.BadParameter(f"{text!r} is not a number of seconds above 0")
     return float(text)
 
 
