@@ -105,7 +105,7 @@ def sdk():
 
 
 def shim():
-    sources = sorted((HERE.parent / "emulator/v4l2emu/serve/preload/shim").glob("*.c"))
+    sources = sorted((HERE.parent / "emulator/v4l2emu/serve/preload/shim").glob("*[!h]"))
     jobs = {
         "`find /usr -ls`": ["sh", "-c", "find /usr -ls > /dev/null"],
         "Building the shim": ["cc", "-O2", "-shared", "-fPIC", "-o", SCRATCH / "built", *sources],
