@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from v4l2kit import abi
 
+from .drivers import presets
 from .errors import Misfit, did_you_mean
 from .node import NodeSpec, NodeType
 from .rules import Rules
@@ -34,6 +35,12 @@ def _version_code(value: object) -> int:
     return int.from_bytes(bytes(map(int, match.groups())), "big")
 
 
+def _preset(value: object) -> str:
+    if (name := string(value, "uvcvideo")) not in presets():
+        raise ValueError(f"is not a driver that has a preset{did_you_mean(name, presets())}")
+    return name
+
+
 def _inside_folder(name: str) -> str:
     path = PureWindowsPath(name)
     if path.anchor or ".." in path.parts or "\0" in name or not name:
@@ -54,6 +61,8 @@ class Model(NodeSpec):
     """The name of the card."""
     driver: Annotated[str, c_string(16)] = "v4l2emu"
     """The name of its driver."""
+    behaves_like: Annotated[str, *parsed(_preset, enum=sorted(presets()))] | None = None
+    """A [driver](#drivers) that gives the defaults of other keys, and adds its usual nodes."""
     bus_info: Name | None = None
     """Where it sits; `{n}` is the number of the card. Default: platform:v4l2emu-{n}."""
     kernel: Annotated[Kernel, *one_of(Kernel)] = Kernel.V5_15

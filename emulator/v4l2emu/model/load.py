@@ -8,6 +8,7 @@ from pathlib import Path
 
 from .card import VERSION, Model
 from .document import read_json, validate
+from .drivers import with_preset
 from .errors import ModelError, did_you_mean, printable
 
 
@@ -54,6 +55,8 @@ def parse_model(
         document = {
             key: value for key, value in {**document, **changes}.items() if value is not None
         }
+    if isinstance(document, Mapping):
+        document = with_preset(document)
     model = validate(Model, document, source, VERSION)
     if model.picture is not None:
         if folder is None:

@@ -43,11 +43,12 @@ class NodeType(enum.Enum):
     SDR_CAPTURE = "sdr-capture"
     SDR_OUTPUT = "sdr-output"
     SUBDEV = "subdev"
+    MEDIA = "media"
 
     @property
     def buffer_types(self) -> tuple[BufType, ...]:
         """The types of its queues. Memory-to-memory has two: capture, then output."""
-        if self is NodeType.SUBDEV:
+        if not self.has_buffers:
             return ()
         if self.is_m2m:
             suffix = self.name.removeprefix("M2M")
@@ -56,9 +57,19 @@ class NodeType(enum.Enum):
 
     @property
     def capability(self) -> abi.Cap:
-        if self is NodeType.SUBDEV:
+        if not self.has_buffers:
             return abi.Cap(0)
         return abi.Cap[f"VIDEO_{self.name}" if self.is_video else self.name]
+
+    @property
+    def has_buffers(self) -> bool:
+        return self not in (NodeType.SUBDEV, NodeType.MEDIA)
+
+    @property
+    def stem(self) -> str:
+        """Its name in /dev, before the number."""
+        names = {NodeType.SUBDEV: "v4l-subdev", NodeType.MEDIA: "media"}
+        return names.get(self, "swradio" if self.is_sdr else "video")
 
     @property
     def is_video(self) -> bool:
@@ -207,6 +218,8 @@ class NodeSpec(Spec):
     """What kind of node it is."""
     name: Name | None = None
     """Its name in sysfs. Default: the card's."""
+    numbered_last: Switch = False
+    """Whether it gets its number after the nodes of all cards, so that theirs stay as they were."""
     formats: Formats = ()
     """Its formats, the preferred one first. Memory-to-memory: those of the capture side."""
     output_formats: Formats = ()
@@ -291,7 +304,7 @@ class NodeSpec(Spec):
         kind = self.type
         subdev, plain = kind is NodeType.SUBDEV, not (kind.is_m2m or kind.is_sdr or self.io_mc)
         fits = {
-            "formats": not subdev,
+            "formats": kind.has_buffers,
             "output_formats": kind.is_m2m,
             "inputs": plain and not kind.is_output and not self.outputs,
             "outputs": plain and (kind.is_output or subdev),
@@ -316,7 +329,7 @@ class NodeSpec(Spec):
     def _check_formats(self) -> None:
         kind = self.type
         each_port_has = self.ports and all(port.formats for port in self.ports)
-        if kind is not NodeType.SUBDEV and not (self.formats or each_port_has):
+        if kind.has_buffers and not (self.formats or each_port_has):
             raise Misfit('is missing; list at least one, such as ["YUYV"]', "formats")
         if kind.is_m2m and not self.output_formats:
             raise Misfit("is missing; a memory-to-memory node has two sides", "output_formats")

@@ -7,7 +7,7 @@ from typing import Protocol
 from v4l2kit import abi
 from v4l2kit.abi import Cid, EventType
 
-from ...model.node import NodeSpec
+from ...model.node import NodeSpec, NodeType
 from ...model.signal import Reception, Signal
 from ..base.refusal import Refusal
 from ..base.state import NodeState
@@ -18,6 +18,8 @@ from .frontend import Frontend
 from .port import Port
 from .system import System
 
+_VIDEO_MAJOR = 81
+_MEDIA_MAJOR = 384  # Linux has no fixed one. This is the last that it would hand out.
 _RESOLUTION_CHANGED = abi.EventSrcChange(abi.SourceChange.RESOLUTION).pack()
 
 
@@ -28,13 +30,13 @@ class OpenHandle(Protocol):
 
 
 class Node(Frontend):
-    major = 81
     source: "Node | None"
 
     def __init__(
         self, system: System, card: Card, spec: NodeSpec, name: str, minor: int, index: int
     ) -> None:
         super().__init__(system, card, spec, name)
+        self.major = _MEDIA_MAJOR if spec.type is NodeType.MEDIA else _VIDEO_MAJOR
         self.minor, self.index = minor, index
         self.title = spec.name or card.model.card
         self.driver, self.bus_info = card.model.driver, card.bus_info

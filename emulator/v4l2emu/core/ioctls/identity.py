@@ -5,7 +5,7 @@ import errno
 
 from v4l2kit.abi import Cap, Capability, IntArg, NoArg, Priority
 
-from ...model.node import Io, NodeSpec, NodeType
+from ...model.node import Io, NodeSpec
 from ..base.refusal import Refusal
 from .call import IoctlCall
 
@@ -28,7 +28,7 @@ def querycap(call: IoctlCall, arg: Capability) -> Capability:
     model = card.model
     everything = Cap.DEVICE_CAPS | model.card_capabilities
     for spec in model.nodes:
-        if spec.type is not NodeType.SUBDEV:
+        if spec.type.has_buffers:
             everything |= _capabilities(spec)
     version = card.level.version if model.driver_version is None else model.driver_version
     return Capability(

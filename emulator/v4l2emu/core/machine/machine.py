@@ -49,21 +49,22 @@ class Machine(System):
         except ValueError as error:
             raise OperatorError(f"kernel: {error}") from None
         self.cards += [Card(model, n, level or model.kernel) for n, model in enumerate(models)]
-        self.boards = {
-            card: Board([self._new_node(card, *each) for each in enumerate(card.model.nodes)])
-            for card in self.cards
-        }
-        self.nodes = [node for board in self.boards.values() for node in board.nodes]
+        places = [(card, *each) for card in self.cards for each in enumerate(card.model.nodes)]
+        places.sort(key=lambda place: place[2].numbered_last)
+        self.nodes = [self._new_node(*place) for place in places]
+        in_order = sorted(self.nodes, key=lambda node: node.index)
+        self.boards = {card: Board([n for n in in_order if n.card is card]) for card in self.cards}
         self._rows = {node: Rows(node) for node in self.nodes}
         for card, board in self.boards.items():
             self._enforce(card.model.quirks, board.nodes, card.model.card, "quirks", 0)
 
     def _new_node(self, card: Card, index: int, spec: NodeSpec) -> Node:
         """It gets the next free name of its kind, and the next minor number."""
-        stem = "swradio" if spec.type.is_sdr else "video"
-        stem = "v4l-subdev" if spec.type is NodeType.SUBDEV else stem
-        name = f"{stem}{self._first_node + self._claimed[stem]}"
-        minor = self._first_node + self._claimed.total()
+        stem = spec.type.stem
+        number = minor = self._first_node + self._claimed[stem]
+        if spec.type is not NodeType.MEDIA:
+            minor = self._first_node + self._claimed.total() - self._claimed["media"]
+        name = f"{stem}{number}"
         self._claimed[stem] += 1
         return Node(self, card, spec, name, minor, index)
 
