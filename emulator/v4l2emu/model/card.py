@@ -11,9 +11,10 @@ from v4l2kit import abi
 
 from .drivers import presets
 from .errors import Misfit, did_you_mean
+from .host import PermissionsSpec, UsbSpec
 from .node import NodeSpec, NodeType
 from .rules import Rules
-from .values import Name, c_string, flags_of, one_of, parsed, string
+from .values import Name, Switch, c_string, flags_of, one_of, parsed, string
 
 VERSION = 1
 
@@ -64,7 +65,15 @@ class Model(NodeSpec):
     behaves_like: Annotated[str, *parsed(_preset, enum=sorted(presets()))] | None = None
     """A [driver](#drivers) that gives the defaults of other keys, and adds its usual nodes."""
     bus_info: Name | None = None
-    """Where it sits; `{n}` is the number of the card. Default: platform:v4l2emu-{n}."""
+    """Where it sits; `{n}` is the number of the card. Default: platform:v4l2emu-{n}, or with `usb`
+    usb-v4l2emu-{n}."""
+    usb: UsbSpec | None = None
+    """Its USB identity. Without it, a card whose `bus_info` begins with usb- has the default ids,
+    and its `card` as the product's name."""
+    permissions: PermissionsSpec = Field(default_factory=PermissionsSpec)
+    """Who may open its nodes."""
+    renumber: Switch = False
+    """Whether its nodes take the lowest free numbers when it is plugged in again, as in Linux."""
     kernel: Annotated[Kernel, *one_of(Kernel)] = Kernel.V5_15
     """The kernel whose V4L2 core it mimics."""
     driver_version: Annotated[int, *parsed(_version_code, type="string")] | None = None

@@ -10,8 +10,9 @@ from .kernel_level import LEVELS
 
 class Card:
     def __init__(self, model: Model, number: int, kernel: Kernel) -> None:
-        self.model, self.level = model, LEVELS[kernel]
-        bus_info = model.bus_info if model.bus_info is not None else "platform:v4l2emu-{n}"
+        self.model, self.number, self.level = model, number, LEVELS[kernel]
+        usual = "usb-v4l2emu-{n}" if model.usb else "platform:v4l2emu-{n}"
+        bus_info = usual if model.bus_info is None else model.bus_info
         self.bus_info = bus_info.replace("{n}", str(number))
         self.present = True
         self.priorities: collections.Counter[Priority] = collections.Counter()
