@@ -8,7 +8,7 @@ from typing import Any
 
 from v4l2emu.core.device.kernel_level import LEVELS
 from v4l2emu.core.ioctls.row import Row
-from v4l2emu.core.ioctls.table import SUBDEV_ROWS, VIDEO_ROWS
+from v4l2emu.core.ioctls.table import TABLES
 from v4l2emu.model.card import Model
 from v4l2emu.model.load import bundled_names, load_model
 from v4l2emu.model.node import NodeSpec
@@ -28,8 +28,11 @@ def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def _ioctl(row: Row[Any]) -> list[str]:
     name, struct = row.ioctl.name, row.ioctl.struct
-    kinds = {"video": VIDEO_ROWS, "sub-device": SUBDEV_ROWS}
-    nodes = [kind for kind, rows in kinds.items() if any(r.ioctl is row.ioctl for r in rows)]
+    nodes = [
+        kind.removesuffix(" node")
+        for kind, rows in TABLES.items()
+        if any(r.ioctl is row.ioctl for r in rows)
+    ]
     lacking = [level.name for level in LEVELS.values() if name in level.missing_ioctls]
     notes = {
         "priority": row.checks_priority,
@@ -48,8 +51,10 @@ def _ioctl(row: Row[Any]) -> list[str]:
 
 
 def ioctls() -> str:
-    shared = {row.ioctl for row in VIDEO_ROWS}
-    rows = [*VIDEO_ROWS, *(row for row in SUBDEV_ROWS if row.ioctl not in shared)]
+    first = {}
+    for row in (row for rows in TABLES.values() for row in rows):
+        first.setdefault(row.ioctl, row)
+    rows = first.values()
     return _table(["Ioctl", "Argument", "Node", "Present on", "Notes"], map(_ioctl, rows))
 
 

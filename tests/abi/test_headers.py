@@ -71,8 +71,7 @@ def struct_facts():
 
 def ioctl_facts():
     for name in abi.__all__:
-        if name.startswith("VIDIOC_"):
-            ioctl = getattr(abi, name)
+        if isinstance(ioctl := getattr(abi, name), abi.Ioctl):
             yield name, ioctl.number
             yield f"_IOC_SIZE({name})", ioctl.struct.sizeof
             yield f"!!(_IOC_DIR({name}) & _IOC_WRITE)", ioctl.copies_in
@@ -122,10 +121,11 @@ def varies(expression):
 def test_no_enumeration_lacks_a_member(linux_6_12):
     ours = {name for name, _ in constant_facts()}
     partial = {abi.Cid, abi.CtrlType, abi.DvType, abi.DvPolarity, abi.TunerType}
+    partial |= {abi.EntityFunction, abi.UvcRequest}
     prefixes = tuple(prefix for cls, (prefix, _) in C_NAMES.items() if cls not in partial)
     theirs = {name for name in linux_6_12.identifiers() if name.startswith(prefixes)}
     retired = "ASYNCIO|ADOBERGB|CLASS_MPEG|CUSTOM_TIMINGS|_ACTIVE"
-    of_another_kind = "STOP_AT_GOP_END|EVENT_MD_FL"
+    of_another_kind = "STOP_AT_GOP_END|EVENT_MD_FL|V4L_BASE|LINK_TYPE|DATA_LINK"
     lacking = {
         name for name in theirs - ours if not re.search(f"{retired}|{of_another_kind}", name)
     }
@@ -133,10 +133,10 @@ def test_no_enumeration_lacks_a_member(linux_6_12):
 
 
 def test_each_ioctl_is_listed_by_its_number_under_the_kernels_name():
-    named = {getattr(abi, name) for name in abi.__all__ if name.startswith("VIDIOC_")}
+    named = {each for name in abi.__all__ if isinstance(each := getattr(abi, name), abi.Ioctl)}
     assert named == set(abi.IOCTLS.values())
     for number, ioctl in abi.IOCTLS.items():
-        assert (ioctl.number, getattr(abi, f"VIDIOC_{ioctl.name}")) == (number, ioctl)
+        assert (ioctl.number, getattr(abi, ioctl.c_name)) == (number, ioctl)
 
 
 def test_every_fourcc_of_the_headers_has_a_name_that_reads_back(linux_6_12):

@@ -13,13 +13,13 @@ import pytest
 from support.bench import Bench
 from v4l2emu import core
 from v4l2emu.core.base.refusal import WOULD_BLOCK, Refusal
-from v4l2emu.core.ioctls.table import SUBDEV_ROWS, VIDEO_ROWS
+from v4l2emu.core.ioctls.table import TABLES
 from v4l2emu.explain.ioctls import errors_of
 from v4l2emu.explain.texts import texts
 from v4l2emu.model.load import bundled_names
 from v4l2kit import abi
 
-ROWS = {row.ioctl.name: row for row in (*SUBDEV_ROWS, *VIDEO_ROWS)}
+ROWS = {row.ioctl.name: row for rows in reversed(TABLES.values()) for row in rows}
 # The code has a way to these, which the ioctl's arguments to it rule out.
 UNREACHABLE = {
     "S_CROP": {"ERANGE"},  # It passes no flags.

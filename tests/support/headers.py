@@ -12,10 +12,13 @@ _PRELUDE = """
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <linux/videodev2.h>
+#include <linux/media.h>
+#include <linux/usb/video.h>
+#include <linux/uvcvideo.h>
 #include <linux/v4l2-subdev.h>
 #include <linux/v4l2-dv-timings.h>
 """
-_NEEDED = ["videodev2.h", "v4l2-*.h", "media-bus-format.h", "const.h"]
+_NEEDED = ["videodev2.h", "v4l2-*.h", "media-bus-format.h", "const.h", "media.h", "uvcvideo.h"]
 
 
 class Headers:

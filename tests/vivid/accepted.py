@@ -44,7 +44,7 @@ def _keeps_format(m):
         "G_FMT", next(answer for _, answer in m.earlier("G_FMT") if not answer.errno)
     )
     names = "width", "height", "pixelformat", "field"
-    return all(_pix(m, before, name) == _pix(m, m.vivid, name) for name in names)
+    return all(_pix(m, before, name) == _pix(m, m.real, name) for name in names)
 
 
 def _was_converted(m):
@@ -67,7 +67,7 @@ def _detuned(m):
 def _was_refused(m):
     """Whether the last QBUF or PREPARE_BUF of this buffer failed."""
     offers = m.earlier("QBUF", "PREPARE_BUF")
-    index = m.vivid["index"]
+    index = m.real["index"]
     return next(
         (a.errno for call, a in offers if abi.Buffer.unpack(call.argument).index == index), 0
     )
@@ -83,7 +83,7 @@ ACCEPTED = (
         ("m",),
         "The offset of an MMAP buffer is a cookie. Ours do not overlap, since a FUSE node is one "
         "file.",
-        lambda m, vivid, ours: m.vivid["memory"] is Memory.MMAP and ours % 4096 == 0,
+        lambda m, vivid, ours: m.real["memory"] is Memory.MMAP and ours % 4096 == 0,
     ),
     Difference(
         BUFFER_CALLS,
@@ -178,7 +178,7 @@ ACCEPTED = (
         "Where vivid can crop, S_FMT with a smaller size crops. Ours crops only by a selection.",
         lambda m, vivid, ours: (
             m.sequence.card.crops
-            and _pix(m, m.vivid, "width") == _pix(m, m.request, "width") < 720
+            and _pix(m, m.real, "width") == _pix(m, m.request, "width") < 720
             and m.port == TV
         ),
     ),
@@ -220,7 +220,7 @@ ACCEPTED = (
         "input.",
         lambda m, vivid, ours: (
             ours == "ENOENT"
-            and m.vivid["type"] is abi.EventType.SOURCE_CHANGE
+            and m.real["type"] is abi.EventType.SOURCE_CHANGE
             and m.latest("S_INPUT", "SUBSCRIBE_EVENT").name == "S_INPUT"
         ),
     ),
@@ -249,11 +249,11 @@ ACCEPTED = (
 )
 
 
-def excuse(mismatch, field):
+def excuse(mismatch, field, accepted=ACCEPTED):
     """The row that accepts the difference in this field, if there is one."""
     short = re.sub(r"^(pix|pix_mp|capture|bt)\.(plane_fmt\.\d\.)?|^planes\.\d\.", "", field)
-    values = mismatch.vivid.get(field), mismatch.ours.get(field)
-    for row in ACCEPTED:
+    values = mismatch.real.get(field), mismatch.ours.get(field)
+    for row in accepted:
         if (
             mismatch.call.name in row.calls
             and short in row.fields
@@ -263,11 +263,11 @@ def excuse(mismatch, field):
     return None
 
 
-def as_table():
+def as_table(accepted=ACCEPTED):
     def names(items):
         return ", ".join(f"`{item}`" for item in items)
 
-    rows = [f"| {names(row.calls)} | {names(row.fields)} | {row.reason} |" for row in ACCEPTED]
+    rows = [f"| {names(row.calls)} | {names(row.fields)} | {row.reason} |" for row in accepted]
     return "\n".join(["| Calls | Fields | Reason |", "|---|---|---|", *rows])
 
 

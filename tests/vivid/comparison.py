@@ -19,7 +19,7 @@ class Mismatch:
     sequence: Sequence
     position: int
     recorded: list[Answer]
-    """All that vivid answered in this sequence."""
+    """All that the driver answered in this sequence."""
     answer: Answer
 
     @property
@@ -31,7 +31,7 @@ class Mismatch:
         return fields_of(self.call.name, Answer(0, 0, self.call.argument, self.call.memory))
 
     @functools.cached_property
-    def vivid(self):
+    def real(self):
         return fields_of(self.call.name, self.recorded[self.position])
 
     @functools.cached_property
@@ -41,13 +41,13 @@ class Mismatch:
     @property
     def fields(self):
         """Those that differ. After a different errno, the others mean nothing."""
-        if self.vivid["errno"] != self.ours["errno"]:
+        if self.real["errno"] != self.ours["errno"]:
             return ["errno"]
-        names = self.vivid | self.ours
-        return [name for name in names if self.vivid.get(name) != self.ours.get(name)]
+        names = self.real | self.ours
+        return [name for name in names if self.real.get(name) != self.ours.get(name)]
 
     def earlier(self, *names):
-        """The calls of these names before this one, with vivid's answers, the latest first."""
+        """The calls of these names before this one, with the driver's answers, the latest first."""
         for position in reversed(range(self.position)):
             if self.sequence.calls[position].name in names:
                 yield self.sequence.calls[position], self.recorded[position]
@@ -66,7 +66,7 @@ class Mismatch:
         return (
             f"sequence {sequence.instance} ({sequence.card.name}), call {self.position}, "
             f"{self.call.name}: {field} is {self.ours.get(field)!r}, "
-            f"and in vivid {self.vivid.get(field)!r}"
+            f"and in the driver {self.real.get(field)!r}"
         )
 
 

@@ -13,7 +13,7 @@ from v4l2kit.transport import POLLERR, POLLHUP
 from .player import ARENA, ARENA_SIZE, DMABUF_SIZE, DMABUFS
 
 
-def _system_call(method):
+def system_call(method):
     @functools.wraps(method)
     def call(*arguments):
         try:
@@ -57,7 +57,7 @@ class Emulated:
     def close(self, handle):
         self._handles.pop(handle).close()
 
-    @_system_call
+    @system_call
     def ioctl(self, handle, number, argument):
         data = bytes(argument) if number & 1 << 30 else b""
         call = self._handles[handle].ioctl(number, data, self._program, blocking=False)
@@ -71,18 +71,18 @@ class Emulated:
     def signal(self, handle, number, argument, name):
         self._machine.set_signal("video0", name)
 
-    @_system_call
+    @system_call
     def read(self, handle, count):
         return len(self._handles[handle].read(count, blocking=False).attempt())
 
-    @_system_call
+    @system_call
     def write(self, handle, count):
         return self._handles[handle].write(self.arena[:count], blocking=False).attempt()
 
     def poll(self, handle, events):
         return self._handles[handle].poll(events) & (events | POLLERR | POLLHUP)
 
-    @_system_call
+    @system_call
     def mmap(self, handle, *arguments):
         self._mappings.append(self._handles[handle].mmap(*arguments))
 

@@ -137,13 +137,14 @@ class Kernel:
             time.sleep(0.02)
 
 
-def _export_dmabufs(path):
+def export_dmabufs(path):
     fd = os.open(path, os.O_RDWR)
     request = struct.pack("III4xI4x20xI", 0, len(DMABUFS), 1, 1, DMABUF_SIZE)
     fcntl.ioctl(fd, _CREATE_BUFS, request.ljust(256, b"\0"))
     for index, number in enumerate(DMABUFS):
         answer = fcntl.ioctl(fd, _EXPBUF, struct.pack("IIII48x", 1, index, 0, os.O_RDWR))
         os.dup2(*struct.unpack_from("i", answer, 16), number)
+    os.close(fd)
 
 
 def _play_on_node(number, buffer_type, calls):
@@ -158,7 +159,7 @@ def main():
     instances.append(instances[0])  # the source of the DMA buffers
     options = [f"{key}={','.join(str(each[key]) for each in instances)}" for key in instances[0]]
     subprocess.run(["modprobe", "vivid", f"n_devs={len(instances)}", *options], check=True)
-    _export_dmabufs(f"/dev/video{len(sequences)}")
+    export_dmabufs(f"/dev/video{len(sequences)}")
     children = []
     for number, (_, buffer_type, calls) in enumerate(sequences):
         # A process each, since they wait for frames side by side and each maps the arena.

@@ -8,6 +8,8 @@ import lzma
 import marshal
 import sys
 import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 from support.vm import run_in_vm
@@ -16,9 +18,7 @@ from . import player
 from .answers import Answer, steady
 from .sequences import sequences
 
-FIXTURE = Path(__file__).with_name("answers.xz")
 TIMEOUT = 240
-_AGAIN = "record anew with: PYTHONPATH=tests python -m vivid.recording"
 
 
 def record():
@@ -38,11 +38,6 @@ def record():
         ]
 
 
-def _header():
-    calls = repr([(each.card.module_options, each.calls) for each in sequences()])
-    return f"vivid answers, version 1, to the calls {hashlib.sha256(calls.encode()).hexdigest()}"
-
-
 def _line(call, answer):
     """Bytes that the call left as they were are not stored."""
     pairs = (answer.argument, call.argument), (answer.memory, call.memory)
@@ -56,20 +51,36 @@ def _answer(call, line):
     return Answer(int(code), int(result), *(b if a == "=" else bytes.fromhex(a) for a, b in pairs))
 
 
-def save(recorded):
-    lines = [_header()]
-    for sequence, answers in zip(sequences(), recorded, strict=True):
-        lines += map(_line, sequence.calls, answers)
-    partial = FIXTURE.with_suffix(".partial")
-    partial.write_bytes(lzma.compress("\n".join(lines).encode(), preset=9 | lzma.PRESET_EXTREME))
-    partial.replace(FIXTURE)
+@dataclass
+class Fixture:
+    """The file with a driver's answers to `sequences()`."""
+
+    driver: str
+    path: Path
+    sequences: Callable
+
+    def _header(self):
+        calls = repr([(each.card.module_options, each.calls) for each in self.sequences()])
+        digest = hashlib.sha256(calls.encode()).hexdigest()
+        return f"{self.driver} answers, version 1, to the calls {digest}"
+
+    def save(self, recorded):
+        lines = [self._header()]
+        for sequence, answers in zip(self.sequences(), recorded, strict=True):
+            lines += map(_line, sequence.calls, answers)
+        packed = lzma.compress("\n".join(lines).encode(), preset=9 | lzma.PRESET_EXTREME)
+        partial = self.path.with_suffix(".partial")
+        partial.write_bytes(packed)
+        partial.replace(self.path)
+
+    def load(self):
+        lines = iter(lzma.decompress(self.path.read_bytes()).decode().split("\n"))
+        again = f"PYTHONPATH=tests python -m {self.path.parent.name}.recording"
+        assert next(lines) == self._header(), f"the calls have changed; record anew with: {again}"
+        return [[_answer(call, next(lines)) for call in each.calls] for each in self.sequences()]
 
 
-def load():
-    lines = iter(lzma.decompress(FIXTURE.read_bytes()).decode().split("\n"))
-    assert next(lines) == _header(), f"the calls have changed; {_AGAIN}"
-    return [[_answer(call, next(lines)) for call in each.calls] for each in sequences()]
-
+FIXTURE = Fixture("vivid", Path(__file__).with_name("answers.xz"), sequences)
 
 if __name__ == "__main__":
-    save(record())
+    FIXTURE.save(record())

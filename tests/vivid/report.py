@@ -11,7 +11,7 @@ from .sequences import sequences
 
 @functools.cache
 def recorded():
-    return recording.load()
+    return recording.FIXTURE.load()
 
 
 @functools.cache

@@ -9,16 +9,16 @@ from v4l2kit.abi import Ioctl
 
 from ..core.device.kernel_level import LEVELS
 from ..core.ioctls.row import Row
-from ..core.ioctls.table import SUBDEV_ROWS, VIDEO_ROWS
+from ..core.ioctls.table import TABLES
 from ..model.unemulated import UNEMULATED_NAMES
 from .sheet import Sheet
 from .structs import layout
 from .texts import texts
 
 IOCTLS: dict[str, Ioctl[Any]] = {
-    name.removeprefix("VIDIOC_"): getattr(abi, name)
+    name.removeprefix("VIDIOC_"): each
     for name in abi.__all__
-    if name.startswith("VIDIOC_")
+    if isinstance(each := getattr(abi, name), Ioctl)
 }
 """With the SUBDEV_ names of those that sub-devices share."""
 
@@ -34,9 +34,8 @@ _PLAIN_TYPES = {abi.IntArg: "int", abi.StdArg: "v4l2_std_id"}
 
 def _rows(ioctl: Ioctl[Any]) -> tuple[Row[Any], str]:
     """Its row of the dispatch table, and the nodes that it is for."""
-    video, subdev = ([r for r in rows if r.ioctl is ioctl] for rows in (VIDEO_ROWS, SUBDEV_ROWS))
-    kinds = ["video nodes"] * len(video) + ["sub-devices"] * len(subdev)
-    return (video or subdev)[0], " and ".join(kinds)
+    rows = {f"{kind}s": row for kind in TABLES for row in TABLES[kind] if row.ioctl is ioctl}
+    return next(iter(rows.values())), " and ".join(rows)
 
 
 def errors_of(ioctl: Ioctl[Any]) -> dict[str, str]:
@@ -64,8 +63,10 @@ def explain_ioctl(sheet: Sheet, ioctl: Ioctl[Any]) -> None:
     row, nodes = _rows(ioctl)
     cls, direction = ioctl.struct, ioctl.number >> 30
     argument = _PLAIN_TYPES.get(cls) or (cls.c_name and f"struct {cls.c_name}")
-    macro = ", ".join(filter(None, ["'V'", str(ioctl.number & 0xFF), argument]))
-    sheet.heading(f"VIDIOC_{ioctl.name}")
+    macro = ", ".join(
+        filter(None, [repr(chr(ioctl.number >> 8 & 0xFF)), str(ioctl.number & 0xFF), argument])
+    )
+    sheet.heading(ioctl.c_name)
     sheet.paragraph(texts("ioctls")[ioctl.name]["does"])
     facts = [("number", f"{ioctl.number:#010x} = {_MACROS[direction]}({macro})")]
     facts += [("direction", _DIRECTIONS[direction]), ("for", nodes)]
@@ -98,7 +99,7 @@ def explain_number(sheet: Sheet, number: int) -> None:
         sheet.paragraph(
             f"{prefix}{name} is an ioctl of the kernel, but is not emulated. The answer is ENOTTY."
         )
-    elif letter != ord("V"):
+    elif letter != ord("V") and not alike:
         sheet.paragraph("This is not an ioctl of V4L2, whose type is 'V' (0x56).")
     elif not alike:
         private = "From 192 on, each driver has its own. " * (serial >= 192)
@@ -110,8 +111,7 @@ def explain_number(sheet: Sheet, number: int) -> None:
             "These have the same serial number:"
         )
         sheet.table(
-            (f"VIDIOC_{each.name}", f"{each.number:#010x}", f"{each.struct.sizeof} bytes")
-            for each in alike
+            (each.c_name, f"{each.number:#010x}", f"{each.struct.sizeof} bytes") for each in alike
         )
 
 

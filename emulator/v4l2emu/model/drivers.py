@@ -22,6 +22,8 @@ def with_preset(document: Mapping[str, Any]) -> Mapping[str, Any]:
     preset = presets().get(name) if isinstance(name, str) else None
     if not (preset and isinstance(others, list | tuple)):
         return document
+    if _type_of(document) != "capture":  # The other nodes of a preset refer to that one.
+        return {**preset["card"], **document}
     listed = {_type_of(node) for node in (document, *others)}
     added = [{"type": type, "numbered_last": True} for type in preset["adds"] if type not in listed]
     first, *rest = (

@@ -13,7 +13,9 @@ from v4l2kit.pixels import PIXEL_FORMATS
 from .controls import Controls
 from .document import Spec
 from .errors import Misfit
+from .extension_units import ExtensionUnit
 from .formats import Formats, FormatSpec, SizeRange
+from .media import EntitySpec, LinkSpec
 from .ports import PortSpec, TunerSpec
 from .values import (
     MAX_SIDE,
@@ -104,6 +106,12 @@ class Cropping(enum.Enum):
 class Rounding(enum.Enum):
     NEAREST = "nearest"
     FASTER = "faster"
+    UVC = "uvc"
+
+
+class Nearness(enum.Enum):
+    SIDES = "sides"
+    OVERLAP = "overlap"
 
 
 _Count = Annotated[U32, Field(ge=1, le=abi.VIDEO_MAX_FRAME)]
@@ -156,6 +164,12 @@ class BuffersSpec(Spec):
     """After STREAMON, frames begin once this many are queued."""
     start_of_exposure: Switch = False
     """Whether a timestamp is that of the start of a frame, and not of its end."""
+    empty_until_done: Switch = False
+    """Whether `bytesused` of a queued capture buffer is 0, and not yet the size of a frame."""
+    flags_keyframes: Switch = True
+    """Whether a compressed frame that is captured has the flag KEYFRAME."""
+    stops_at_unplug: Switch = False
+    """Whether a DQBUF that waits at an unplug gets EINVAL, as at STREAMOFF, and not ENODEV."""
 
 
 class StillMode(Spec):
@@ -175,7 +189,10 @@ class ParmSpec(Spec):
     max_skip: Annotated[U32, Field(ge=1, le=1000)] = 1
     """Where timings or a standard give the rate: it can be divided by up to this."""
     rounding: Annotated[Rounding, *one_of(Rounding)] = Rounding.NEAREST
-    """Which rate is chosen when the wish is not on offer."""
+    """Which rate is chosen when the request is not on offer. uvc is the nearest in units of 100 ns,
+    the slower of two that are equally near, and the slowest for a denominator of 0."""
+    reset_by_format: Switch = False
+    """Whether S_FMT sets the rate back to the highest of the new size."""
     while_streaming: Switch = False
     """Whether the rate can change during streaming; else that is EBUSY."""
     buffers: _Count = 2
@@ -226,12 +243,27 @@ class NodeSpec(Spec):
     """Memory-to-memory: the formats of the output side."""
     start: Start = Start.model_construct()
     """The first format."""
+    nearest_size: Annotated[Nearness, *one_of(Nearness)] = Nearness.SIDES
+    """Which listed size a request gets: that whose sides differ least, or that which leaves the
+    least area outside their overlap."""
+    fixed_stride: Switch = False
+    """Whether the `bytesperline` of a request is ignored."""
+    exclusive: Switch = False
+    """Whether one handle takes the node at S_FMT, S_PARM, S_INPUT, REQBUFS or CREATE_BUFS, until
+    REQBUFS(0) or close. These, and all calls on buffers, are then EBUSY for every other handle."""
+    follows: U32 | None = None
+    """Metadata: the place in the model of the capture node whose frames it describes."""
     inputs: Ports | None = Field(None, max_length=64)
     """Default: one camera for a video capture node. A sub-device can have one."""
     outputs: Ports | None = Field(None, max_length=64)
     """Default: one for a video output node. A sub-device can have one."""
     controls: Controls = Field((), max_length=1024)
     """Its controls."""
+    own_controls: Switch = False
+    """Whether the driver handles them itself, [as uvcvideo does](#drivers). It holds only if all of
+    them have 32 bits."""
+    extension_units: tuple[ExtensionUnit, ...] | None = Field(None, max_length=255)
+    """Those of a USB camera. Default: the node has no UVCIOC_CTRL_QUERY."""
     io: tuple[Annotated[Io, *one_of(Io)], ...] = tuple(Io)
     """Its I/O methods. Memory-to-memory nodes have no read-write."""
     buffers: BuffersSpec = BuffersSpec.model_construct()
@@ -255,6 +287,10 @@ class NodeSpec(Spec):
     """With `io_mc`: the name of the sub-device that feeds it through its last pad."""
     pads: tuple[PadSpec, ...] = ()
     """The pads of a sub-device."""
+    entities: tuple[EntitySpec, ...] = Field((), max_length=256)
+    """A media node: the entities of its graph beside the card's nodes."""
+    links: tuple[LinkSpec, ...] = Field((), max_length=1024)
+    """A media node: the links of its graph."""
     read_only: Switch = False
     """Whether a sub-device refuses changes with EPERM."""
     unsupported: tuple[IoctlName, ...] = ()
@@ -306,19 +342,26 @@ class NodeSpec(Spec):
         fits = {
             "formats": kind.has_buffers,
             "output_formats": kind.is_m2m,
-            "inputs": plain and not kind.is_output and not self.outputs,
+            "inputs": plain
+            and kind is not NodeType.MEDIA
+            and not kind.is_output
+            and not self.outputs,
             "outputs": plain and (kind.is_output or subdev),
             "overlay": kind in (NodeType.CAPTURE, NodeType.CAPTURE_MPLANE),
             "crop": kind.is_video and not kind.is_m2m,
-            "io_mc": not (subdev or kind.is_m2m or kind.is_sdr),
+            "io_mc": kind.has_buffers and not (kind.is_m2m or kind.is_sdr),
             "source": self.io_mc and not kind.is_output,
             "pads": subdev,
+            "entities": kind is NodeType.MEDIA,
+            "links": kind is NodeType.MEDIA,
             "read_only": subdev,
         }
         for key, allowed in fits.items():
             if not allowed and getattr(self, key) not in (None, (), False, Cropping.NONE):
                 detail = " with io_mc" if self.io_mc and key != "io_mc" else ""
                 raise Misfit(f"is not for a node of type {kind.value}{detail}", key)
+        if self.follows is not None and kind is not NodeType.META_CAPTURE:
+            raise Misfit(f"is not for a node of type {kind.value}", "follows")
         if self.crop_bounds and self.crop is Cropping.NONE:
             raise Misfit('needs "crop": "fixed" or "adjustable"', "crop_bounds")
         if self.start.crop and self.crop is not Cropping.ADJUSTABLE:

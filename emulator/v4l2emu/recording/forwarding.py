@@ -13,6 +13,7 @@ from ..core.base.caller import Caller
 from ..core.base.refusal import WOULD_BLOCK, Refusal, WouldBlock
 from ..core.device.handle import Handle
 from ..core.ioctls.call import Call
+from ..core.ioctls.table import MEDIA_ROWS
 from .link import Link
 from .passage import Passage, queried_planes
 from .pointers import ANSWERS_ON_ERROR
@@ -21,6 +22,7 @@ _T = TypeVar("_T")
 
 # The routing ioctls of sub-devices hold an address, and a driver's own ioctls may.
 _WITH_UNKNOWN_ADDRESSES = {38, 39, *range(192, 256)}
+_OF_MEDIA_NODES = {row.ioctl.number for row in MEDIA_ROWS}
 
 
 def refusal_of(error: OSError, answer: Struct | None = None) -> Refusal:
@@ -49,7 +51,7 @@ class ForwardedIoctl(Forwarded[bytes]):
     def __init__(
         self, handle: Handle, link: Link, number: int, data: bytes, caller: Caller, blocking: bool
     ) -> None:
-        self._ioctl = abi.IOCTLS.get(number)
+        self._ioctl = None if number in _OF_MEDIA_NODES else abi.IOCTLS.get(number)
         name = self._ioctl.name if self._ioctl else f"{number:#010x}"
         super().__init__(handle, link, name, blocking)
         self._number, self._caller = number, caller

@@ -15,7 +15,12 @@ POINTERS: dict[int, Pointer] = {
 }
 ANSWERS_ON_ERROR = {row.ioctl.name for row in VIDEO_ROWS if row.copies_back_on_error}
 MPLANE = abi.BufType.VIDEO_CAPTURE_MPLANE, abi.BufType.VIDEO_OUTPUT_MPLANE
-_ADDRESS_FIELDS = {abi.Buffer: "m", abi.ExtControls: "controls", abi.Edid: "edid"}
+_ADDRESS_FIELDS = {
+    abi.Buffer: "m",
+    abi.ExtControls: "controls",
+    abi.Edid: "edid",
+    abi.UvcControlQuery: "data",
+}
 _OVERLAYS = abi.BufType.VIDEO_OVERLAY, abi.BufType.VIDEO_OUTPUT_OVERLAY
 
 

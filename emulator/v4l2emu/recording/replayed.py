@@ -135,6 +135,9 @@ class ReplayedIoctl(Dispatch):
 
     def _in_order(self) -> bytes | WouldBlock:
         ioctl, pointer = abi.IOCTLS.get(self._number), POINTERS.get(self._number)
+        if (expected := self._script.expected) and expected.call == f"{self._number:#010x}":
+            # It was recorded by its number, without being understood.
+            self.name, ioctl, pointer = expected.call, None, None
         address, size = pointer.locate(self.request) if pointer and self.request else (0, 0)
         array = bytes(self.caller.read(address, size)) if size else b""
         entry = self._playback.expect(self._replayed.number, self.name)

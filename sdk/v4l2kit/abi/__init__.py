@@ -19,9 +19,11 @@ from ._formats import *
 from ._fourcc import *
 from ._ioctls import *
 from ._mbus_codes import *
+from ._media import *
 from ._signals import *
 from ._struct import Struct
 from ._subdev import *
+from ._uvc import *
 
 __all__ = [
     "CID_MAX_CTRLS",
@@ -30,8 +32,14 @@ __all__ = [
     "CTRL_NEXT_FLAGS",
     "EDID_BLOCK_SIZE",
     "IOCTLS",
+    "MEDIA_IOC_DEVICE_INFO",
+    "MEDIA_IOC_ENUM_ENTITIES",
+    "MEDIA_IOC_ENUM_LINKS",
+    "MEDIA_IOC_G_TOPOLOGY",
+    "MEDIA_IOC_SETUP_LINK",
     "MENU_TYPES",
     "PIX_FMT_PRIV_MAGIC",
+    "UVCIOC_CTRL_QUERY",
     "VIDEO_MAX_FRAME",
     "VIDEO_MAX_PLANES",
     "VIDIOC_CREATE_BUFS",
@@ -161,6 +169,8 @@ __all__ = [
     "Edid",
     "EncoderCmd",
     "EncoderCommand",
+    "EntityFlag",
+    "EntityFunction",
     "EnumDvTimings",
     "Event",
     "EventCtrl",
@@ -197,9 +207,22 @@ __all__ = [
     "InputStatus",
     "InputType",
     "IntArg",
+    "InterfaceType",
     "Ioctl",
+    "LinkFlag",
     "MbusCode",
     "MbusFramefmt",
+    "MediaDeviceInfo",
+    "MediaDevnode",
+    "MediaEntity",
+    "MediaEntityDesc",
+    "MediaInterface",
+    "MediaLink",
+    "MediaLinkDesc",
+    "MediaLinksEnum",
+    "MediaPad",
+    "MediaPadDesc",
+    "MediaTopology",
     "Memory",
     "MemoryFlag",
     "MenuName",
@@ -210,6 +233,7 @@ __all__ = [
     "OutputCap",
     "OutputParm",
     "OutputType",
+    "PadFlag",
     "ParmCap",
     "ParmMode",
     "PixFmtFlag",
@@ -251,6 +275,8 @@ __all__ = [
     "TunerMode",
     "TunerSub",
     "TunerType",
+    "UvcControlQuery",
+    "UvcRequest",
     "Value32",
     "Value64",
     "ValuePointer",

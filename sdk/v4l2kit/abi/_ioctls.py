@@ -25,6 +25,7 @@ from ._formats import (
     Selection,
     StreamParm,
 )
+from ._media import MediaDeviceInfo, MediaEntityDesc, MediaLinkDesc, MediaLinksEnum, MediaTopology
 from ._signals import (
     Audio,
     AudioOut,
@@ -48,6 +49,7 @@ from ._subdev import (
     SubdevFrameSizeEnum,
     SubdevMbusCodeEnum,
 )
+from ._uvc import UvcControlQuery
 
 _S = TypeVar("_S", bound=Struct)
 
@@ -61,6 +63,11 @@ class Ioctl(Generic[_S]):
     name: str
     number: int
     struct: type[_S]
+
+    @property
+    def c_name(self) -> str:
+        """The name in the kernel's headers. Those of V4L2 itself begin with VIDIOC_."""
+        return f"VIDIOC_{self.name}" if self.number >> 8 & 0xFF == ord("V") else self.name
 
     @property
     def copies_in(self) -> bool:
@@ -77,8 +84,8 @@ IOCTLS: dict[int, Ioctl[Any]] = {}
 """Every ioctl, by its number."""
 
 
-def _define(name: str, direction: int, serial: int, struct: type[_S]) -> Ioctl[_S]:
-    ioctl = Ioctl(name, direction << 30 | struct.sizeof << 16 | ord("V") << 8 | serial, struct)
+def _define(name: str, direction: int, serial: int, struct: type[_S], kind: str = "V") -> Ioctl[_S]:
+    ioctl = Ioctl(name, direction << 30 | struct.sizeof << 16 | ord(kind) << 8 | serial, struct)
     IOCTLS[ioctl.number] = ioctl
     return ioctl
 
@@ -163,6 +170,12 @@ VIDIOC_SUBDEV_S_FMT = _define("SUBDEV_S_FMT", _BOTH, 5, SubdevFormat)
 VIDIOC_SUBDEV_ENUM_FRAME_SIZE = _define("SUBDEV_ENUM_FRAME_SIZE", _BOTH, 74, SubdevFrameSizeEnum)
 VIDIOC_SUBDEV_G_CLIENT_CAP = _define("SUBDEV_G_CLIENT_CAP", _OUT, 101, SubdevClientCapability)
 VIDIOC_SUBDEV_S_CLIENT_CAP = _define("SUBDEV_S_CLIENT_CAP", _BOTH, 102, SubdevClientCapability)
+MEDIA_IOC_DEVICE_INFO = _define("MEDIA_IOC_DEVICE_INFO", _BOTH, 0, MediaDeviceInfo, "|")
+MEDIA_IOC_ENUM_ENTITIES = _define("MEDIA_IOC_ENUM_ENTITIES", _BOTH, 1, MediaEntityDesc, "|")
+MEDIA_IOC_ENUM_LINKS = _define("MEDIA_IOC_ENUM_LINKS", _BOTH, 2, MediaLinksEnum, "|")
+MEDIA_IOC_SETUP_LINK = _define("MEDIA_IOC_SETUP_LINK", _BOTH, 3, MediaLinkDesc, "|")
+MEDIA_IOC_G_TOPOLOGY = _define("MEDIA_IOC_G_TOPOLOGY", _BOTH, 4, MediaTopology, "|")
+UVCIOC_CTRL_QUERY = _define("UVCIOC_CTRL_QUERY", _BOTH, 0x21, UvcControlQuery, "u")
 
 # On a sub-device these have the same number and struct as on a video node.
 VIDIOC_SUBDEV_G_STD = VIDIOC_G_STD

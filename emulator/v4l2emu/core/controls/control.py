@@ -81,6 +81,17 @@ class Control:
                 return value
         return self._rounded(value)
 
+    def clamped(self, value: int) -> Value:
+        """As `adjusted`, in uvcvideo's unsigned arithmetic: far below the range can be the top."""
+        spec, step = self.spec, self.spec.step or 1
+        if self.type is CtrlType.BOOLEAN:
+            return max(0, min(value, 1))
+        if self.type is not CtrlType.INTEGER:
+            return self.adjusted(value)
+        rounded = (spec.min + (value - spec.min + step // 2) % 2**32 // step * step) % 2**32
+        is_signed = spec.min < 0 or self.id in (abi.Cid.BRIGHTNESS, abi.Cid.HUE)
+        return min(max(signed32(rounded) if is_signed else rounded, spec.min), spec.max)
+
     def _rounded(self, value: int) -> int:
         spec, step = self.spec, self.spec.step or 1
         clamped = max(spec.min, min(value + step // 2, spec.max))

@@ -1,12 +1,14 @@
 """The controls of a node or of a memory-to-memory context: their values and their rules."""
 
-from collections.abc import Callable
+import errno
+from collections.abc import Callable, Sequence
 
 from v4l2kit import abi
 from v4l2kit.abi import CtrlChange, CtrlClass, CtrlFlag, CtrlType
 
 from ...model.controls import Controls, ControlSpec
 from ...model.values import signed32
+from ..base.refusal import Refusal
 from .control import Control, Value
 
 CLASS_MASK = 0x0FFF0000
@@ -43,19 +45,28 @@ def _class_control(control_class: CtrlClass) -> Control:
 
 class ControlSet:
     def __init__(
-        self, specs: Controls, announce: Callable[[Control, CtrlChange, object], None]
+        self,
+        specs: Controls,
+        announce: Callable[[Control, CtrlChange, object], None],
+        is_own: bool = False,
     ) -> None:
-        """`announce` is told of each change, and of the handle that made it, if one did."""
+        """`announce` is told of each change, and of the handle that made it, if one did.
+
+        `is_own` is for a driver that does without the kernel's framework.
+        """
         classes = {CtrlClass(spec.id & CLASS_MASK) for spec in specs}
         controls = [*map(Control, specs), *map(_class_control, classes)]
         self.by_id = {control.id: control for control in sorted(controls, key=lambda c: c.id)}
+        self.is_own = is_own and all(control.is_32_bit for control in controls)
+        for control in controls if self.is_own else ():
+            control.flags &= ~CtrlFlag.SLIDER  # It is the framework that sets it.
         self._announce = announce
         self._update_inactive()
 
     def find(self, id: int) -> Control | None:
         """Old programs number a driver's own controls from CID_PRIVATE_BASE."""
         id &= abi.CTRL_ID_MASK
-        if id < abi.CID_PRIVATE_BASE:
+        if id < abi.CID_PRIVATE_BASE or self.is_own:
             return self.by_id.get(id)
         private = [
             control
@@ -66,6 +77,29 @@ class ControlSet:
         ]
         index = id - abi.CID_PRIVATE_BASE
         return private[index] if index < len(private) else None
+
+    def get(self, id: int) -> Control:
+        if (control := self.find(id)) is None:
+            reason = f"there is no control {abi.Cid(id).name}; list them with QUERYCTRL"
+            raise Refusal(errno.EINVAL, reason)
+        return control
+
+    def commit(self, batch: Sequence[tuple[Control, int]], by: object) -> None:
+        """A driver's own way to store: it announces all that was set, and what depends on that."""
+        named = {control.id for control, _ in batch}
+        for control, value in batch:
+            control.value = value
+        self._update_inactive(quietly=True)
+        both = CtrlChange.VALUE | CtrlChange.FLAGS
+        for control, _ in sorted(batch, key=lambda each: each[0].id & CLASS_MASK):
+            for other in self.by_id.values():
+                rule = other.spec.inactive_when
+                if rule and rule.control == control.id and other.id not in named:
+                    self._announce(other, both, None)
+            if (rule := control.spec.inactive_when) and rule.control in named:
+                self._announce(control, both, None)
+            else:
+                self._announce(control, CtrlChange.VALUE, by)
 
     def store(self, control: Control, value: Value, by: object = None) -> None:
         if value != control.value or CtrlFlag.EXECUTE_ON_WRITE in control.flags:
@@ -83,16 +117,17 @@ class ControlSet:
             if control.spec.grabbed_while_streaming:
                 self._set_flag(control, CtrlFlag.GRABBED, streaming)
 
-    def _update_inactive(self) -> None:
+    def _update_inactive(self, quietly: bool = False) -> None:
         for control in self.by_id.values():
             if rule := control.spec.inactive_when:
                 inactive = self.by_id[rule.control].value in rule.values
-                self._set_flag(control, CtrlFlag.INACTIVE, inactive)
+                self._set_flag(control, CtrlFlag.INACTIVE, inactive, quietly)
 
-    def _set_flag(self, control: Control, flag: CtrlFlag, on: bool) -> None:
+    def _set_flag(self, control: Control, flag: CtrlFlag, on: bool, quietly: bool = False) -> None:
         if (flag in control.flags) != on:
             control.flags ^= flag
-            self._announce(control, CtrlChange.FLAGS, None)
+            if not quietly:
+                self._announce(control, CtrlChange.FLAGS, None)
 
     def number(self, id: int) -> int:
         """The value of a control; 0 if there is none."""

@@ -11,6 +11,7 @@ from ..controls.control import Control
 from ..controls.control_set import ControlSet
 from .engines.capture import CaptureEngine
 from .engines.converter import Converter
+from .engines.following import FollowingEngine
 from .engines.output import OutputEngine
 from .engines.paced import PacedEngine
 from .event_queue import EventQueue
@@ -26,7 +27,7 @@ class Context:
     def __init__(self, node: Frontend) -> None:
         self._system = node.system
         self.handles: list[Subscriber] = []
-        self.controls = ControlSet(node.spec.controls, self._announce)
+        self.controls = ControlSet(node.spec.controls, self._announce, node.spec.own_controls)
         self.converter: Converter | None = None
         self._paced: PacedEngine | None = None
         self.streams: tuple[Stream, ...] = ()
@@ -38,6 +39,10 @@ class Context:
             self.converter = Converter(capture, output, self.controls, drained)
             capture.queue.engine = output.queue.engine = self.converter
             self.streams = capture, output
+        elif node.spec.follows is not None:
+            stream = Stream(node, types[0], self._switched)
+            stream.queue.engine = FollowingEngine(stream, node.spec.follows)
+            self.streams = (stream,)
         elif types:
             stream = Stream(node, types[0], self._switched)
             stream.queue.engine = self._paced = (

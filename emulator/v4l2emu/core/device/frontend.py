@@ -10,6 +10,7 @@ from v4l2kit.pixels import FrameLayout
 from ...model.node import Io, NodeSpec, NodeType
 from ...model.values import Size
 from ...picture.drawing import PictureSource
+from ..buffers.slot import Slot
 from .card import Card
 from .overlay import Overlay
 from .port import Port, Tuner
@@ -39,6 +40,10 @@ class Frontend:
         self.ports: list[Port] = []
         self.source: Frontend | None = None
         """The sub-device that feeds it."""
+        self.siblings: Sequence[Frontend] = ()
+        """All nodes of its card, in the order of the model."""
+        self.followers: list[Callable[[Slot], None]] = []
+        """Each is told of every frame that it captures."""
         self.sinks: list[Sink] = []
         self.picture: PictureSource | None = None
         self.cables: dict[int, PictureSource] = {}
@@ -58,6 +63,8 @@ class Frontend:
         self.audio = next(iter(self.port.spec.audio), 0) if self.port else 0
         self.crop = spec.start.crop.rect if spec.start.crop else None
         self.overlay = Overlay(spec.overlay) if spec.overlay else None
+        self.unit_values: dict[tuple[int, int], bytes] = {}
+        """What the controls of extension units were set to, by unit and selector."""
         self.pad_wishes: list[abi.MbusFramefmt | None] = [None] * len(spec.pads)
 
     def implements(self, ioctl: str) -> bool:

@@ -5,7 +5,7 @@ import errno
 from v4l2kit import abi
 from v4l2kit.transport import POLLERR, POLLHUP, POLLPRI
 
-from ...model.node import Io
+from ...model.node import Io, NodeType
 from ..base.observer import CallRecord
 from ..base.polling import READABLE, WRITABLE
 from ..base.refusal import Refusal
@@ -22,12 +22,14 @@ class Handle:
         node.system.handles_made += 1
         self.id = node.system.handles_made
         self.node = node
+        self.node_name = node.name
+        """As it was opened. The node may have another name after a replug."""
         self.context = Context(node) if node.spec.type.is_m2m else node.context
         self.events = EventQueue()
         self.priority = abi.Priority.DEFAULT
         self.trial_pads: dict[int, abi.MbusFramefmt] = {}
         self.client_caps = abi.SubdevClientCap(0)
-        self._connected = node.present
+        self._connected = self._was_connected = node.present
         self._open = True
         self._holders = 1
 
@@ -40,9 +42,16 @@ class Handle:
         self.context.handles.append(self)
         node.card.priorities[self.priority] += 1
 
-    def check_connected(self) -> None:
-        if not self._connected:
-            raise Refusal(errno.ENODEV, "the card was unplugged; close this handle and open anew")
+    def check_connected(self, was_waiting: bool = False) -> None:
+        """`was_waiting` is for a call that has waited for a buffer."""
+        if self._connected:
+            return
+        spec, code = self.node.spec, errno.ENODEV
+        if was_waiting and spec.buffers.stops_at_unplug:
+            code = errno.EINVAL
+        elif spec.type is NodeType.MEDIA and self._was_connected:
+            code = errno.EIO
+        raise Refusal(code, "the card was unplugged; close this handle and open anew")
 
     def poll(self, events: int, *, passive: bool = False) -> int:
         """What the driver's poll gives. It depends on `events`, but is not masked by them.
@@ -52,13 +61,15 @@ class Handle:
         ready = self._poll_buffers(events, passive) if self._connected else 0
         # Looking at an unpaced queue makes a frame, at which a fault may have struck.
         if not self._connected:
-            return POLLERR | POLLHUP | POLLPRI
+            return POLLERR | POLLHUP | (0 if self.node.spec.type is NodeType.MEDIA else POLLPRI)
         return ready | (POLLPRI if self.events.pending else 0)
 
     def _poll_buffers(self, events: int, passive: bool) -> int:
         context = self.context
         if context.converter:
             return context.converter.poll() if events & (READABLE | WRITABLE) else 0
+        if self.node.spec.type is NodeType.MEDIA:
+            return READABLE | WRITABLE
         if not context.streams:
             return 0 if event_types(self.node.spec) and self.node.implements("DQEVENT") else POLLERR
         stream = context.streams[0]
@@ -82,6 +93,11 @@ class Handle:
             self.record("close")
             self.let_go()
 
+    @property
+    def in_use(self) -> bool:
+        """Whether a descriptor or a mapping is left of it."""
+        return self._holders > 0
+
     def hold(self) -> None:
         self._holders += 1
 
@@ -100,6 +116,8 @@ class Handle:
         for stream in self.context.streams:
             if stream.queue.owner in (None, self):
                 stream.queue.release()
+            if stream.holder is self:
+                stream.holder = None
         if node.overlay and node.overlay.owner is self:
             node.overlay.owner = None
         node.system.open_handles -= 1
@@ -111,4 +129,4 @@ class Handle:
         """Tell the observer of a call that cannot fail."""
         if observer := self.node.system.observer:
             now = self.node.system.now
-            observer(CallRecord(now, now, self.node.name, self.id, call, request, None))
+            observer(CallRecord(now, now, self.node_name, self.id, call, request, None))

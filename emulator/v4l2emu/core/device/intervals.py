@@ -6,11 +6,12 @@ from v4l2kit.abi import Fract
 
 from ...model.formats import FormatSpec, RateRange
 from ...model.node import Rounding
-from ...model.values import Size
+from ...model.values import U32_MAX, Size
 from .frontend import Frontend
 from .port import as_fract
 
 DEFAULT_INTERVAL = Fract(1, 30)
+_UVC_UNIT = 10_000_000
 
 Offer = tuple[Fract, ...] | RateRange
 
@@ -38,6 +39,19 @@ def offered(node: Frontend, spec: FormatSpec, size: Size) -> Offer:
     return (node.spec.start.rate or DEFAULT_INTERVAL,)
 
 
+def wished(interval: Fract, rounding: Rounding) -> Fraction | None:
+    """What a request asks for; None for the nominal interval."""
+    if rounding is not Rounding.UVC:
+        return seconds(interval)
+    numerator, denominator, unit = interval.numerator, interval.denominator, _UVC_UNIT
+    if not denominator or numerator // denominator >= U32_MAX // unit:
+        return Fraction(U32_MAX, _UVC_UNIT)
+    # The driver stays within 32 bits, at the cost of precision.
+    while numerator > U32_MAX // unit:
+        unit, denominator = unit // 2, denominator // 2
+    return Fraction(numerator * unit // denominator if denominator else 0, _UVC_UNIT)
+
+
 def choose(offer: Offer, wish: Fraction | None, rounding: Rounding) -> Fract:
     """The interval to use. Without a wish it is the nominal one: the shortest."""
     if isinstance(offer, RateRange):
@@ -47,6 +61,9 @@ def choose(offer: Offer, wish: Fraction | None, rounding: Rounding) -> Fract:
         return offer[0]
     if wish is None:
         return usable[min(usable)]
+    if rounding is Rounding.UVC:
+        ticks = wish * _UVC_UNIT
+        return usable[min(usable, key=lambda value: (abs(int(value * _UVC_UNIT) - ticks), -value))]
     if rounding is Rounding.FASTER:
         return usable[max((value for value in usable if value <= wish), default=min(usable))]
     return usable[min(usable, key=lambda value: (abs(value - wish), value))]

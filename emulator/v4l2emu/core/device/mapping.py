@@ -33,7 +33,7 @@ def map_plane(handle: Handle, offset: int, length: int, prot: int, flags: int) -
     if length <= 0 or offset % PAGE:
         raise Refusal(errno.EINVAL, "mmap() needs a length, and an offset in whole pages")
     if not handle.context.streams:
-        raise Refusal(errno.ENODEV, "a sub-device has no buffers to map")
+        raise Refusal(errno.ENODEV, "this node has no buffers to map")
     if not flags & MAP_SHARED:
         raise Refusal(errno.EINVAL, "a buffer must be mapped with MAP_SHARED")
     streams = handle.context.streams

@@ -18,6 +18,7 @@ from v4l2kit.abi import (
 from v4l2kit.pixels import PIXEL_FORMATS, Family, FrameLayout, PlaneSize
 
 from ...model.formats import Formats, FormatSpec
+from ...model.node import Nearness
 from ...model.values import U32_MAX, Size
 from .frontend import Frontend
 
@@ -87,7 +88,7 @@ def negotiate(side: Side, wish: Wish) -> Granted:
     fields = side.node.port.fields if side.node.port else (Field.NONE,)
     field = wish.field if wish.field in fields else fields[0]
     size = _size(side, spec, wish.size, field)
-    first, *others = plane_sizes(spec, size, wish.strides)
+    first, *others = plane_sizes(spec, size, () if side.node.spec.fixed_stride else wish.strides)
     room = _room(side, spec, wish)
     planes = first._replace(sizeimage=max(first.sizeimage, room)), *others
     return Granted(spec, size, planes, field, _colour(side, spec, wish), room)
@@ -134,11 +135,20 @@ def _size(side: Side, spec: FormatSpec, wish: Size | None, field: Field) -> Size
         return Size(*(_aligned(*each) for each in sides))
     if wish is None:
         return spec.sizes[0].size
+    if side.node.spec.nearest_size is Nearness.OVERLAP:
+        return min((entry.size for entry in spec.sizes), key=lambda size: _outside(size, wish))
     # Of two sizes that are equally near, the kernel's helper takes the later.
     return min(
         (entry.size for entry in reversed(spec.sizes)),
         key=lambda size: abs(size.width - wish.width) + abs(size.height - wish.height),
     )
+
+
+def _outside(size: Size, wish: Size) -> int:
+    """The area that only one of the two covers. The driver keeps 16 bits of a side, 32 of a sum."""
+    width, height = wish.width % 2**16, wish.height % 2**16
+    overlap = min(size.width, width) * min(size.height, height)
+    return (size.width * size.height + width * height - 2 * overlap) % 2**32
 
 
 def _aligned(side: int, step: int, least: int) -> int:

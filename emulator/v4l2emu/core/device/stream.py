@@ -39,6 +39,8 @@ class Stream:
         if peer:
             peer.peer = self
         spec = node.spec
+        self.holder: Owner | None = None
+        """The handle that has taken an exclusive node."""
         self.still = False
         self.extended_mode = 0
         self.fileio_buffers = spec.parm.buffers
@@ -103,6 +105,19 @@ class Stream:
         else:
             return
         raise Refusal(errno.EBUSY, f"{what} cannot change now: {way_out}")
+
+    def take(self, handle: Owner) -> None:
+        """On an exclusive node, a call that may change the stream begins with this."""
+        if self.node.spec.exclusive and self.holder is None:
+            self.holder = handle
+        self.check_holder(handle)
+
+    def check_holder(self, handle: Owner) -> None:
+        if self.node.spec.exclusive and self.holder is not handle:
+            reason = "another handle has taken the device; it must call REQBUFS(0) or close"
+            raise Refusal(
+                errno.EBUSY, reason if self.holder else "call REQBUFS on this handle first"
+            )
 
     def start_fileio(self, owner: Owner) -> None:
         if self.queue.slots:

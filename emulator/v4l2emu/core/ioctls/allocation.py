@@ -44,6 +44,7 @@ def _check_memory(call: IoctlCall, stream: Stream, memory: Memory) -> None:
 def reqbufs(call: IoctlCall, arg: abi.RequestBuffers) -> abi.RequestBuffers:
     stream = call.context.stream(arg.type)
     queue = stream.queue
+    stream.take(call.handle)
     _check_memory(call, stream, arg.memory)
     queue.check_no_fileio()
     queue.check_owner(call.handle)
@@ -55,12 +56,15 @@ def reqbufs(call: IoctlCall, arg: abi.RequestBuffers) -> abi.RequestBuffers:
         sizes = [plane.sizeimage for plane in stream.format.planes]
         granted = len(queue.allocate(max(arg.count, queue.least), arg.memory, sizes, queue.least))
         queue.owner = call.handle
+    else:
+        stream.holder = None
     return abi.RequestBuffers(granted, arg.type, arg.memory, _capabilities(call))
 
 
 def create_bufs(call: IoctlCall, arg: abi.CreateBuffers) -> abi.CreateBuffers:
     stream = call.context.stream(arg.format.type)
     queue = stream.queue
+    stream.take(call.handle)
     _check_memory(call, stream, arg.memory)
     if call.node.spec.type.is_video:
         pix = sanitized(stream, arg.format).pack()
@@ -113,6 +117,7 @@ def expbuf(call: IoctlCall, arg: abi.ExportBuffer) -> abi.ExportBuffer:
     if Memory.DMABUF not in call.caller.memories:
         raise Refusal(errno.ENOTTY, "this way into the emulator cannot hand out descriptors")
     for stream in call.context.streams:
+        stream.check_holder(call.handle)
         stream.queue.check_owner(call.handle)
     queue = call.context.stream(arg.type).queue
     slot = slot_at(queue, arg.index)

@@ -45,6 +45,7 @@ def locate_planes(arg: Buffer) -> tuple[int, int]:
 def owned_stream(call: IoctlCall, type: int) -> Stream:
     """The stream of a call that only the owner of its buffers may make."""
     stream = call.context.stream(type)
+    stream.check_holder(call.handle)
     stream.queue.check_owner(call.handle)
     stream.queue.check_no_fileio()
     return stream
@@ -102,6 +103,7 @@ def _describe(call: IoctlCall, stream: Stream, slot: Slot, arg: Buffer, state: i
 
 def querybuf(call: IoctlCall, arg: Buffer) -> Buffer:
     stream = call.context.stream(arg.type)
+    stream.check_holder(call.handle)
     slot = slot_at(stream.queue, arg.index)
     _check_planes(stream, slot, arg)
     return _describe(call, stream, slot, arg, _STATE_FLAGS[slot.state])
@@ -231,7 +233,8 @@ def _prepare(stream: Stream, slot: Slot, arg: Buffer, planes: Sequence[Plane]) -
     # In place, since mappings count on the planes that they were made of.
     for plane, taken, needed in zip(slot.planes, planes, stream.format.planes, strict=True):
         plane.length, plane.m, plane.storage = taken.length, taken.m, taken.storage
-        plane.bytesused = taken.bytesused if stream.is_output else needed.sizeimage
+        expected = 0 if stream.node.spec.buffers.empty_until_done else needed.sizeimage
+        plane.bytesused = taken.bytesused if stream.is_output else expected
         plane.data_offset = taken.data_offset
     slot.used = True
     slot.sequence, slot.flags = 0, int(arg.flags) & _UNKNOWN_FLAGS
@@ -265,6 +268,7 @@ def dqbuf(call: IoctlCall, arg: Buffer) -> Buffer | WouldBlock:
 def _switched_queue(call: IoctlCall, type: int) -> Queue:
     # Unlike the other calls, these two look at the owner before the type.
     for stream in call.context.streams:
+        stream.check_holder(call.handle)
         stream.queue.check_owner(call.handle)
         stream.queue.check_no_fileio()
     return call.context.stream(type).queue

@@ -41,7 +41,7 @@ class Call(abc.ABC, Generic[_T_co]):
     def attempt(self) -> _T_co | WouldBlock:
         """Carry out the call if it can be now. It is over unless this gives WOULD_BLOCK."""
         try:
-            self.handle.check_connected()
+            self.handle.check_connected(self.waits_on is not None)
             if (self.faults or self.node.system.faults.active) and self._held_up():
                 return WOULD_BLOCK
             result = self._perform()
@@ -97,7 +97,7 @@ class Call(abc.ABC, Generic[_T_co]):
                 CallRecord(
                     self._began,
                     system.now,
-                    self.node.name,
+                    self.handle.node_name,
                     self.handle.id,
                     self.name,
                     self.request or (self._peek() if refusal else None),

@@ -8,22 +8,14 @@ from v4l2kit.abi import MENU_TYPES, CtrlFlag, CtrlType
 from ...model.values import signed32
 from ..base.refusal import Refusal
 from ..controls.control import Control
+from . import own_controls
 from .call import IoctlCall
 
 
-def control_with(call: IoctlCall, id: int) -> Control:
-    control = call.context.controls.find(id)
-    if control is None:
-        raise Refusal(
-            errno.EINVAL, f"there is no control {abi.Cid(id).name}; list them with QUERYCTRL"
-        )
-    return control
-
-
 def _queried(call: IoctlCall, id: int) -> Control:
-    wanted = id & abi.CTRL_NEXT_FLAGS
+    wanted = id & (CtrlFlag.NEXT_CTRL if call.context.controls.is_own else abi.CTRL_NEXT_FLAGS)
     if not wanted:
-        return control_with(call, id)
+        return call.context.controls.get(id)
     for control in call.context.controls.by_id.values():
         kind = CtrlFlag.NEXT_COMPOUND if control.is_array else CtrlFlag.NEXT_CTRL
         if control.id > id & abi.CTRL_ID_MASK and kind & wanted:
@@ -60,7 +52,7 @@ def queryctrl(call: IoctlCall, arg: abi.QueryCtrl) -> abi.QueryCtrl:
 
 
 def querymenu(call: IoctlCall, arg: abi.QueryMenu) -> abi.QueryMenu:
-    control = control_with(call, arg.id)
+    control = call.context.controls.get(arg.id)
     if control.type not in MENU_TYPES:
         raise Refusal(errno.EINVAL, f"{control} is not a menu")
     if not control.spec.offers(arg.index):
@@ -72,7 +64,7 @@ def querymenu(call: IoctlCall, arg: abi.QueryMenu) -> abi.QueryMenu:
 
 
 def _plain_control(call: IoctlCall, id: int) -> Control:
-    control = control_with(call, id)
+    control = call.context.controls.get(id)
     if not control.is_32_bit:
         raise Refusal(errno.EINVAL, f"{control} is not a 32-bit control; use the EXT_CTRLS calls")
     return control
@@ -91,12 +83,16 @@ def check_writable(control: Control, for_real: bool) -> None:
 
 
 def g_ctrl(call: IoctlCall, arg: abi.Control) -> abi.Control:
+    if call.context.controls.is_own:
+        return own_controls.plain(call, arg, setting=False)
     control = _plain_control(call, arg.id)
     check_readable(control)
     return arg.replace(value=control.value)
 
 
 def s_ctrl(call: IoctlCall, arg: abi.Control) -> abi.Control:
+    if call.context.controls.is_own:
+        return own_controls.plain(call, arg, setting=True)
     control = _plain_control(call, arg.id)
     check_writable(control, for_real=False)
     value = control.adjusted(arg.value)

@@ -6,6 +6,7 @@ from typing import Any
 from v4l2kit import abi
 from v4l2kit.abi import Struct
 
+from ...model.node import NodeType
 from ...model.unemulated import UNEMULATED_NAMES
 from ..base.caller import Caller
 from ..base.refusal import Refusal, WouldBlock
@@ -13,7 +14,9 @@ from ..device.handle import Handle
 from ..device.node import Node
 from .call import IoctlCall
 from .row import Row, unpack_all
-from .table import SUBDEV_ROWS, VIDEO_ROWS
+from .table import TABLES
+
+_KINDS = {NodeType.SUBDEV: "sub-device", NodeType.MEDIA: "media node"}
 
 
 class Rows(dict[int, Row[Any]]):
@@ -21,7 +24,8 @@ class Rows(dict[int, Row[Any]]):
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._table = SUBDEV_ROWS if node.is_subdev else VIDEO_ROWS
+        self._kind = _KINDS.get(node.spec.type, "video node")
+        self._table = TABLES[self._kind]
         super().__init__((row.ioctl.number, row) for row in self._table if not self._lack(row))
         self.names = {row.ioctl.name for row in self.values()}
 
@@ -47,8 +51,7 @@ class Rows(dict[int, Row[Any]]):
                 f"{alike[0].number:#010x}; the program's struct may be for another architecture"
             )
         else:
-            kind = "sub-device" if self._node.is_subdev else "video node"
-            reason = f"it is not an ioctl that this {kind} has"
+            reason = f"it is not an ioctl that this {self._kind} has"
         code: int = getattr(errno, self._node.card.model.unsupported_errno.value)
         return Refusal(code, reason)
 

@@ -15,7 +15,6 @@ from v4l2kit.abi import (
 from ..base.refusal import WOULD_BLOCK, Refusal, WouldBlock
 from ..device.frontend import event_types
 from .call import IoctlCall
-from .controls import control_with
 
 # The kernel takes any id, and keeps memory for each; we set a limit.
 MAX_SUBSCRIPTIONS = 4096
@@ -30,7 +29,7 @@ def subscribe_event(call: IoctlCall, arg: EventSubscription) -> None:
         return
     if len(events.subscriptions) >= MAX_SUBSCRIPTIONS:
         raise Refusal(errno.ENOMEM, f"this handle has {MAX_SUBSCRIPTIONS} subscriptions")
-    control = control_with(call, arg.id) if arg.type is EventType.CTRL else None
+    control = call.context.controls.get(arg.id) if arg.type is EventType.CTRL else None
     events.subscriptions[arg.type, arg.id] = arg.flags
     if (
         control

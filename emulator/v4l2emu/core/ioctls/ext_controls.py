@@ -10,8 +10,9 @@ from v4l2kit.abi import CtrlFlag, CtrlType, CtrlWhich, ExtControl, ExtControls
 from ..base.refusal import Refusal
 from ..controls.control import Control, Value
 from ..controls.control_set import CLASS_MASK
+from . import own_controls
 from .call import IoctlCall
-from .controls import check_readable, check_writable, control_with
+from .controls import check_readable, check_writable
 from .row import pack_into, unpack_all
 
 
@@ -47,7 +48,7 @@ class _Batch:
             if which == CtrlWhich.DEF_VAL and not getting:
                 raise Refusal(errno.EINVAL, "default values cannot be set")
             if not self.items and which not in (CtrlWhich.CUR_VAL, CtrlWhich.DEF_VAL):
-                control_with(self.call, which | 1)
+                self.call.context.controls.get(which | 1)
         for index in range(len(self.items)):
             with self.blaming(index if blame_each else None):
                 found.append(self._control(index, getting))
@@ -62,7 +63,7 @@ class _Batch:
             )
         if id >= abi.CID_PRIVATE_BASE:
             raise Refusal(errno.EINVAL, "the old private ids work only with G_CTRL and S_CTRL")
-        control = control_with(self.call, id)
+        control = self.call.context.controls.get(id)
         if CtrlFlag.DISABLED in control.flags:
             raise Refusal(errno.EINVAL, f"{control} is disabled")
         if control.is_array:
@@ -119,6 +120,8 @@ class _Batch:
 
 
 def g_ext_ctrls(call: IoctlCall, arg: ExtControls) -> ExtControls:
+    if call.context.controls.is_own:
+        return own_controls.extended(call, arg, setting=False, for_real=False)
     batch = _Batch(call, arg)
     controls = batch.controls(getting=True, blame_each=False)
     with batch.blaming(None):
@@ -132,6 +135,8 @@ def g_ext_ctrls(call: IoctlCall, arg: ExtControls) -> ExtControls:
 
 
 def _try_or_set(call: IoctlCall, arg: ExtControls, for_real: bool) -> ExtControls:
+    if call.context.controls.is_own:
+        return own_controls.extended(call, arg, setting=True, for_real=for_real)
     batch = _Batch(call, arg)
     controls = batch.controls(getting=False, blame_each=not for_real)
     # The kernel checks numbers before it touches anything, and payloads only as it reaches them:

@@ -61,11 +61,14 @@ def s_fmt(call: IoctlCall, arg: Format) -> Format:
     if _is_overlay(call, arg.type):
         return overlay.s_fmt(call, arg)
     stream = call.context.stream(arg.type)
+    stream.take(call.handle)
     wish = _wish(stream, arg)
     granted = negotiate(stream.side, wish)
     stream.refuse_if_busy("the format")
     if stream.is_output and stream.peer and granted.size != stream.format.size:
         stream.peer.refuse_if_busy("the size, which the capture side shares,")
+    if call.node.spec.parm.reset_by_format:
+        stream.wished_interval = None
     stream.set_format(granted)
     return _answer(stream, granted, wish)
 

@@ -10,7 +10,7 @@ from ..base.refusal import Refusal
 from .call import IoctlCall
 
 
-def _capabilities(spec: NodeSpec) -> Cap:
+def device_capabilities(spec: NodeSpec) -> Cap:
     implied = {
         Cap.STREAMING: {*spec.io} - {Io.READ_WRITE},
         Cap.READWRITE: Io.READ_WRITE in spec.io and not spec.type.is_m2m,
@@ -29,10 +29,15 @@ def querycap(call: IoctlCall, arg: Capability) -> Capability:
     everything = Cap.DEVICE_CAPS | model.card_capabilities
     for spec in model.nodes:
         if spec.type.has_buffers:
-            everything |= _capabilities(spec)
+            everything |= device_capabilities(spec)
     version = card.level.version if model.driver_version is None else model.driver_version
     return Capability(
-        model.driver, model.card, card.bus_info, version, everything, _capabilities(call.node.spec)
+        model.driver,
+        model.card,
+        card.bus_info,
+        version,
+        everything,
+        device_capabilities(call.node.spec),
     )
 
 

@@ -80,6 +80,8 @@ def get_current(call: IoctlCall, arg: IntArg) -> IntArg:
 
 
 def set_current(call: IoctlCall, arg: IntArg) -> None:
+    for stream in call.context.streams:
+        stream.take(call.handle)
     node, port = call.node, _port(call, arg.value)
     if node.port not in (None, port):
         node.refuse_if_busy("the output" if node.spec.transmits else "the input")

@@ -36,6 +36,7 @@ def g_parm(call: IoctlCall, arg: StreamParm) -> StreamParm:
 
 def s_parm(call: IoctlCall, arg: StreamParm) -> StreamParm:
     stream, spec, wish = _stream(call, arg), call.node.spec.parm, arg.capture
+    stream.take(call.handle)
     still = spec.high_quality is not None and ParmMode.HIGHQUALITY in wish.capturemode
     if still != stream.still:
         stream.refuse_if_busy("the still-image mode")
@@ -57,5 +58,5 @@ def _set_interval(stream: Stream, wish: CaptureParm) -> None:
         raise Refusal(errno.EBUSY, "the frame rate cannot change now; call STREAMOFF first")
     # On an encoder, the rate of the raw frames is also that of the coded ones.
     for side in (stream, stream.peer) if stream.peer and stream.is_output else (stream,):
-        side.wished_interval = intervals.seconds(wish.timeperframe)
+        side.wished_interval = intervals.wished(wish.timeperframe, spec.rounding)
         side.update_interval()

@@ -18,9 +18,11 @@ from . import (
     encoder,
     events,
     ext_controls,
+    extension_units,
     formats,
     identity,
     inputs,
+    media,
     overlay,
     parm,
     selection,
@@ -64,10 +66,12 @@ _ENCODER = Need(
     "an encoder",
     lambda n: n.type.is_m2m and any(abi.FmtFlag.COMPRESSED in f.all_flags for f in n.formats),
 )
+_UNITS = Need("a USB camera", lambda n: n.extension_units is not None)
 _PADS = Need("a sub-device with pads", lambda n: n.pads)
 
 _PLANES = Pointer("m.planes", abi.Plane, buffers.locate_planes)
 _VALUES = Pointer("controls", abi.ExtControl, ext_controls.locate_controls)
+_BYTES = Pointer("data", None, extension_units.locate_data)
 _BLOCKS = Pointer("edid", None, edid.locate_blocks)
 
 
@@ -161,6 +165,7 @@ VIDEO_ROWS: tuple[Row[Any], ...] = (
     Row(abi.VIDIOC_STREAMOFF, buffers.streamoff, _STREAMING, checks_priority=True),
     Row(abi.VIDIOC_ENCODER_CMD, encoder.encoder_cmd, _ENCODER, "flags", checks_priority=True),
     Row(abi.VIDIOC_TRY_ENCODER_CMD, encoder.try_encoder_cmd, _ENCODER, "flags"),
+    Row(abi.UVCIOC_CTRL_QUERY, extension_units.ctrl_query, _UNITS, pointer=_BYTES),
     *_SHARED_ROWS,
 )
 
@@ -174,4 +179,14 @@ SUBDEV_ROWS: tuple[Row[Any], ...] = (
     Row(abi.VIDIOC_SUBDEV_ENUM_FRAME_SIZE, subdev.enum_frame_size, _PADS),
     *map(_on_subdev, _SHARED_ROWS),
 )
+
+MEDIA_ROWS: tuple[Row[Any], ...] = (
+    Row(abi.MEDIA_IOC_DEVICE_INFO, media.device_info, _ANY),
+    Row(abi.MEDIA_IOC_ENUM_ENTITIES, media.enum_entities, _ANY),
+    Row(abi.MEDIA_IOC_ENUM_LINKS, media.enum_links, _ANY),
+    Row(abi.MEDIA_IOC_SETUP_LINK, media.setup_link, _ANY),
+    Row(abi.MEDIA_IOC_G_TOPOLOGY, media.g_topology, _ANY),
+)
 # fmt: on
+
+TABLES = {"video node": VIDEO_ROWS, "sub-device": SUBDEV_ROWS, "media node": MEDIA_ROWS}

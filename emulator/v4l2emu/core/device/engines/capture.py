@@ -80,7 +80,10 @@ class CaptureEngine(PacedEngine):
             )
         for plane, size in zip(slot.planes, used, strict=True):
             plane.bytesused = size
-        if FmtFlag.COMPRESSED in self.stream.format.spec.all_flags:
+        if (
+            FmtFlag.COMPRESSED in negotiated.spec.all_flags
+            and self.node.spec.buffers.flags_keyframes
+        ):
             slot.flags |= BufFlag.KEYFRAME
 
 

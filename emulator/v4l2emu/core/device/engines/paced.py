@@ -151,4 +151,6 @@ class PacedEngine(Engine):
         fill_safely(slot, lambda: self.transfer(slot, number, faults))
         for fault in faults:
             damage(slot, fault, self.stream.is_output)
+        for follower in self.node.followers:
+            follower(slot)
         self.queue.complete()
