@@ -97,7 +97,7 @@ def test_a_replug_with_no_room_for_the_nodes_says_so_and_the_next_one_works(shor
     done = on_small_disk(short_path, "256k", 'TMPDIR=$PWD "$@"', *line)
     assert (done.returncode, done.stdout) == (0, "3\n")
     (said,) = done.stderr.splitlines()
-    assert "cannot plug video0 in again" in said and "No space left" in said
+    assert "cannot plug video0 in" in said and "No space left" in said
 
 
 @pytest.mark.parametrize("redirection", ["> /dev/full", ">&-"])

@@ -31,7 +31,7 @@ def test_a_shell_reads_the_state_and_changes_the_signal(tree):
 def test_the_tree_and_the_python_api_are_views_of_one_state(tree):
     with emulator(["hdmi-capture", "uvc-webcam"], options=["--control", tree]) as running:
         remote = v4l2emu.connect(running.process.pid)
-        assert sorted(os.listdir(tree)) == ["video0", "video1"]
+        assert sorted(os.listdir(tree)) == ["media0", "video0", "video1", "video2"]
         remote.set_signal("no-lock")
         assert (tree / "video0/signal").read_text() == "no-lock\n"
         (tree / "video1/plugged").write_text("0\n")

@@ -26,7 +26,8 @@ def pytest_collection_finish():
 
 
 def with_roles(server):
-    nodes = dict(reversed(line.split("\t")) for line in server.listing.splitlines())
+    """Of the nodes that share a name, the first has the role."""
+    nodes = dict(reversed(line.split("\t")) for line in reversed(server.listing.splitlines()))
     vars(server).update({role: Path(nodes[title]) for role, title in TITLES.items()})
     return server
 

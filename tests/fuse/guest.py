@@ -49,7 +49,7 @@ def test_compliance_fails_only_for_want_of_mmap(server):
 def test_a_second_server_takes_free_numbers_and_its_death_frees_them(server, client):
     taken = max(int(node.name[5:]) for node in v4l2kit.list_nodes() if "video" in node.name)
     with serving.serve("uvc-webcam", None, options=["--allow-other"]) as second:
-        [node] = second.nodes
+        node = second.nodes[0]
         assert (node.name, stat.S_IMODE(node.stat().st_mode)) == (f"video{taken + 1}", 0o666)
         with blocked(client, "wait", node) as waiting, blocked(client, "poll", node) as polling:
             second.process.kill()

@@ -78,7 +78,7 @@ def namespace(root):
 def test_the_nodes_are_printed_and_listed(server):
     folder = server.webcam.parent
     assert server.listing.startswith(f"{folder}/video0\tEmulated HDMI capture\n")
-    assert list(folder.iterdir()) == server.nodes
+    assert list(folder.iterdir()) == [folder / "v4l", *server.nodes]
     listed = subprocess.run(["ls", "-l", folder], capture_output=True, text=True, check=True)
     assert listed.stdout.count("\n-rw-------") == len(server.nodes)
     assert len({node.stat().st_ino for node in server.nodes * 2}) == len(server.nodes)
@@ -89,7 +89,7 @@ def test_the_nodes_are_printed_and_listed(server):
 def test_a_listing_longer_than_a_page_is_whole(tmp_path):
     with serving.serve(["csi-bridge"] * 25, tmp_path) as server:
         names = os.listdir(tmp_path)
-        assert len(names) > 128 and names == [node.name for node in server.nodes]
+        assert len(names) > 128 and names == ["v4l", *(node.name for node in server.nodes)]
 
 
 def test_the_folder_cannot_be_changed(server):

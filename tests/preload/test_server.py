@@ -27,7 +27,7 @@ LOOK = """
 @pytest.fixture
 async def served(nursery):
     loop = Loop(Machine([load_model("hdmi-capture")] * 2, now=time.monotonic_ns()))
-    with open_runtime(loop.machine.nodes) as runtime:
+    with open_runtime(loop.machine) as runtime:
         nursery.start_soon(loop.keep_time)
         nursery.start_soon(Server(loop, runtime).run)
         yield loop, runtime.environment(os.environ)

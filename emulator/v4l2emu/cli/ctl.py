@@ -26,7 +26,7 @@ def _emulator() -> Operator:
 @click.option("--pid", type=int, help="The emulator's process id, if several are running.")
 @click.pass_context
 def command(context: click.Context, pid: int | None) -> None:
-    """Look at a running emulator, change a signal, or inject a fault.
+    """Look at a running emulator, change a signal, add a card, or inject a fault.
 
     Under `run`, it talks to that emulator; elsewhere, to your only one.
     """
@@ -74,9 +74,17 @@ def unplug(node: str | None) -> None:
 
 @command.command()
 @_node
-def replug(node: str | None) -> None:
+@click.option("--renumber", is_flag=True, help="Give its nodes the lowest free numbers.")
+def replug(node: str | None, renumber: bool) -> None:
     """Plug it in again."""
-    _emulator().replug(node)
+    _emulator().replug(node, renumber=renumber)
+
+
+@command.command()
+@click.argument("model")
+def add(model: str) -> None:
+    """Plug in one more card, a bundled name or a JSON file, and print its nodes."""
+    click.echo("\n".join(_emulator().add(model)))
 
 
 @command.command()

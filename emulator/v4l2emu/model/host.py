@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 from .document import Spec
-from .values import one_of, parsed, string
+from .values import Switch, one_of, parsed, string
 
 _LONGEST_STRING = 126  # A string descriptor has 255 bytes: two of its own, and then UTF-16.
 
@@ -67,6 +67,8 @@ class UsbSpec(Spec):
     """The serial number; `{n}` is the number of the card. Default: it has none."""
     speed: Annotated[UsbSpeed, *one_of(UsbSpeed)] = UsbSpeed.HIGH
     """12, 480 or 5000 Mbit/s. It limits no frame rate."""
+    video_class: Switch = True
+    """Whether its interfaces are those of the USB video class, or else one of the vendor's own."""
 
 
 class PermissionsSpec(Spec):

@@ -44,6 +44,12 @@ def load_model(model: str | os.PathLike[str], changes: Mapping[str, object] | No
     return parse_model(read_json(path), printable(os.fspath(model)), changes, path.parent)
 
 
+def model_document(model: str | os.PathLike[str]) -> tuple[object, str, Path]:
+    """The JSON of a model, what to call it, and its folder."""
+    path = locate(model, _bundled(), "model")
+    return read_json(path), printable(os.fspath(model)), path.parent
+
+
 def parse_model(
     document: object,
     source: str = "the model",

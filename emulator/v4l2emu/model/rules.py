@@ -150,6 +150,8 @@ class Do(Spec):
     """The card is pulled out."""
     replug: Switch = False
     """The card is plugged in again."""
+    renumber: Switch = False
+    """With `replug`: its nodes take the lowest free numbers, as if the model had `renumber`."""
     after: _Seconds = 0
     """What happens to the card happens this many seconds later."""
 
@@ -222,6 +224,8 @@ class Rule(Spec):
         for key in ("input", "wrong_signal"):
             if getattr(do, key) is not None and do.signal is None:
                 raise Misfit("is for signal", "do", key)
+        if do.renumber and not do.replug:
+            raise Misfit("is for replug", "do", "renumber")
         self._check_calls()
         _ = self.changes
         return self

@@ -22,8 +22,9 @@ class Operator(abc.ABC):
 
     @property
     def nodes(self) -> tuple[str, ...]:
-        """The names of the nodes that are plugged in, such as "video0"."""
-        return tuple(state.node for state in self.states() if state.plugged)
+        """The V4L2 nodes that are plugged in, such as "video0". `states` has media nodes too."""
+        plugged = (state.node for state in self.states() if state.plugged)
+        return tuple(name for name in plugged if not name.startswith("media"))
 
     def states(self) -> tuple[NodeState, ...]:
         """The state of every node, plugged in or not."""
@@ -59,9 +60,29 @@ class Operator(abc.ABC):
         """Pull out the card that has this node. Its open handles fail from then on."""
         self._operate("unplug", node=node)
 
-    def replug(self, node: str | None = None) -> None:
-        """Plug the card in again. It has to be opened anew."""
-        self._operate("replug", node=node)
+    def replug(self, node: str | None = None, *, renumber: bool = False) -> None:
+        """Plug the card in again. It has to be opened anew.
+
+        With `renumber`, or the model's key of that name, its nodes take the lowest free numbers.
+        As in Linux, a number is not free while a handle from before the unplug is open.
+        """
+        self._operate("replug", node=node, renumber=renumber)
+
+    def add(self, model: str | os.PathLike[str] | Mapping[str, object]) -> tuple[str, ...]:
+        """Plug in one more card: a bundled name, the path of a model, or a model as a dict.
+
+        Returns the names of its nodes, which take the lowest free numbers.
+        """
+        if isinstance(model, Mapping):
+            added = self._operate("add", document=dict(model), source="the model", folder=None)
+        else:
+            from ..model.load import model_document
+
+            document, source, folder = model_document(model)
+            added = self._operate(
+                "add", document=document, source=source, folder=os.path.abspath(folder)
+            )
+        return tuple(state.node for state in added)
 
     def inject(
         self,

@@ -11,8 +11,8 @@ from v4l2kit.abi import Cid
 
 def test_nodes_are_numbered_in_the_order_given_from_the_first_number():
     nodes = Bench("uvc-webcam", "sdr-transceiver", "hdmi-capture", first_node=4).machine.nodes
-    assert [node.name for node in nodes] == ["video4", "swradio4", "swradio5", "video5"]
-    assert len({node.minor for node in nodes}) == 4
+    assert [node.name for node in nodes] == ["video4", "swradio4", "swradio5", "video5", "video6", "media4"]
+    assert [node.minor for node in nodes] == [4, 5, 6, 7, 8, 4]
 
 
 def test_unplugging_fails_every_call_even_one_that_waits():
@@ -47,7 +47,7 @@ def test_a_replugged_card_starts_afresh_with_its_signal_and_old_handles_stay_dea
 def test_all_nodes_of_a_card_go_together_and_other_cards_stay():
     machine = Bench("jpeg-encoder", "uvc-webcam").machine
     machine.unplug("/dev/video1")
-    assert [node.present for node in machine.nodes] == [False, False, True]
+    assert [node.present for node in machine.nodes] == [False, False, True, True, True]
 
 
 def test_the_state_tells_the_signal_from_the_setting():

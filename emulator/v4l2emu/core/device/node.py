@@ -1,7 +1,7 @@
 """One device node: its hardware, the streams and controls on that, and its open handles."""
 
 import errno
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from v4l2kit import abi
@@ -25,12 +25,17 @@ _RESOLUTION_CHANGED = abi.EventSrcChange(abi.SourceChange.RESOLUTION).pack()
 
 class OpenHandle(Protocol):
     context: Context
+    node_name: str
+
+    @property
+    def in_use(self) -> bool: ...
 
     def disconnect(self) -> None: ...
 
 
 class Node(Frontend):
     source: "Node | None"
+    siblings: "Sequence[Node]"
 
     def __init__(
         self, system: System, card: Card, spec: NodeSpec, name: str, minor: int, index: int
@@ -41,6 +46,8 @@ class Node(Frontend):
         self.title = spec.name or card.model.card
         self.driver, self.bus_info = card.model.driver, card.bus_info
         self.handles: list[OpenHandle] = []
+        self.dead_handles: list[OpenHandle] = []
+        """Those that were open at an unplug. While one is in use, its name is not free."""
         self.fed_nodes: list[Node] = []
         self.cable_updates: list[Callable[[], None]] = []
         """One for each cable from this output, or into this node's inputs."""
@@ -123,6 +130,6 @@ class Node(Frontend):
             faults=tuple(
                 fault.label
                 for fault in self.system.faults.active
-                if fault.node == self.name and not (fault.over or fault.permanent)
+                if fault.is_on(self.name) and not (fault.over or fault.permanent)
             ),
         )

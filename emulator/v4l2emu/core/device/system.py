@@ -8,7 +8,7 @@ from ..faults.faults import Faults
 from .card import Card
 
 PLUGS = "plugs"
-"""Is among `System.changed` when a card was unplugged or plugged in again."""
+"""Is among `System.changed` when a card was added, unplugged or plugged in again."""
 
 
 class System(Timeline):

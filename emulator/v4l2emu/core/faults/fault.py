@@ -23,6 +23,8 @@ class Fault:
     seed: str
     permanent: bool
     lifted: bool = False
+    displaced: bool = False
+    """Its node is unplugged, and another has taken the name."""
 
     def __post_init__(self) -> None:
         rule = self.rule
@@ -40,6 +42,9 @@ class Fault:
         until = self.rule.when.until
         late = until is not None and self.timeline.now > self.start + nanoseconds(until)
         return late or self.lifted or self._left == 0
+
+    def is_on(self, node: str) -> bool:
+        return self.node == node and not self.displaced
 
     def fires(self) -> bool:
         """Count one occasion, and say whether the rule applies to it."""

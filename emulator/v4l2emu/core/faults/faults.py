@@ -86,13 +86,13 @@ class Faults:
             return given is not None and fault.changed("match", name, given) == given
 
         return self._fired(
-            [f for f in self.active if f.node == node and name in f.rule.when.call and matches(f)]
+            [f for f in self.active if f.is_on(node) and name in f.rule.when.call and matches(f)]
         )
 
     def at_frame(self, node: str) -> list[Fault]:
         """The same for the frame that is about to be made."""
-        return self._fired([f for f in self.active if f.node == node and f.rule.at_frames])
+        return self._fired([f for f in self.active if f.is_on(node) and f.rule.at_frames])
 
     def padding(self, node: str) -> int:
         """The room that buffers need for frames that will be padded."""
-        return sum(fault.do.pad for fault in self.active if fault.node == node)
+        return sum(fault.do.pad for fault in self.active if fault.is_on(node))

@@ -17,7 +17,7 @@ def card_action(do: Do, node: Node, board: Board) -> Callable[[], None]:
     receiver = node.source or node
     steps: list[Callable[[], None]] = []
     if do.replug:
-        steps.append(board.replug)
+        steps.append(functools.partial(board.replug, do.renumber))
     if do.set_to is not None:
         settings = _for_each_port(receiver, do.set_to, None, "set_to")
         if not all(setting.timings or setting.std for setting in settings.values()):

@@ -28,13 +28,8 @@ def assemble(
         except ModelError as error:
             raise ModelError(f"{changing[0][1]}: $.model does not fit the card:\n{error}") from None
     machine = make(loaded)
-    for card, board in machine.boards.items():
-        if path := card.model.picture_path:
-            from ...picture.files import open_picture
-
-            picture = open_picture(path, confined_to=card.model.folder)
-            for node in board.nodes:
-                node.picture = picture
+    for board in machine.boards.values():
+        board.show_picture()
     for scenario, source in parsed:
         machine.apply(scenario.rules, source, scenario.seed if seed is None else seed)
     return machine

@@ -1,13 +1,14 @@
 """All the emulated cards, and what an operator can do to them."""
 
-import collections
+import weakref
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ...model.card import Kernel, Model
 from ...model.document import json_path
 from ...model.errors import Misfit, ModelError, did_you_mean, printable
-from ...model.node import NodeSpec, NodeType
+from ...model.load import parse_model
+from ...model.node import NodeSpec
 from ...model.rules import Rule
 from ...model.scenario import parse_scenario
 from ...model.values import member
@@ -17,15 +18,17 @@ from ..device.card import Card
 from ..device.frontend import Sink
 from ..device.node import Node
 from ..device.port import Port
-from ..device.system import System
+from ..device.system import PLUGS, System
 from ..faults.fault import Fault
 from ..ioctls.dispatch import Rows
 from ..ioctls.file import File
 from .actions import card_action
 from .board import Board
 from .loopback import Loopback
+from .numbering import Numbering
 
 MAX_FAULTS = 10_000
+MAX_NODES = 256  # The minor numbers that Linux has for video nodes.
 
 
 class Machine(System):
@@ -42,31 +45,84 @@ class Machine(System):
         super().__init__(now, paced, observer)
         self.new_file: Callable[[Node, Rows], File] = File
         """Recording and replaying put files of their own in the place of the core's."""
-        self._first_node = first_node
-        self._claimed: collections.Counter[str] = collections.Counter()
+        self.numbering = Numbering(first_node)
         try:
-            level = None if kernel is None else member(Kernel, kernel)
+            self._kernel: Kernel | None = None if kernel is None else member(Kernel, kernel)
         except ValueError as error:
             raise OperatorError(f"kernel: {error}") from None
-        self.cards += [Card(model, n, level or model.kernel) for n, model in enumerate(models)]
-        places = [(card, *each) for card in self.cards for each in enumerate(card.model.nodes)]
-        places.sort(key=lambda place: place[2].numbered_last)
-        self.nodes = [self._new_node(*place) for place in places]
-        in_order = sorted(self.nodes, key=lambda node: node.index)
-        self.boards = {card: Board([n for n in in_order if n.card is card]) for card in self.cards}
-        self._rows = {node: Rows(node) for node in self.nodes}
-        for card, board in self.boards.items():
-            self._enforce(card.model.quirks, board.nodes, card.model.card, "quirks", 0)
+        self.nodes: list[Node] = []
+        """Only ever grows. An unplugged node may share its name with one that has taken it."""
+        self.boards: dict[Card, Board] = {}
+        self._rows: dict[Node, Rows] = {}
+        self._targets: weakref.WeakKeyDictionary[Fault, Node] = weakref.WeakKeyDictionary()
+        cards = [Card(model, n, self._kernel or model.kernel) for n, model in enumerate(models)]
+        nodes = self._new_nodes(cards)
+        self._install(nodes, {card: self._new_board(card, nodes) for card in cards})
+        for card in cards:
+            self.faults.add(self._quirks(self.boards[card]))
 
-    def _new_node(self, card: Card, index: int, spec: NodeSpec) -> Node:
-        """It gets the next free name of its kind, and the next minor number."""
-        stem = spec.type.stem
-        number = minor = self._first_node + self._claimed[stem]
-        if spec.type is not NodeType.MEDIA:
-            minor = self._first_node + self._claimed.total() - self._claimed["media"]
-        name = f"{stem}{number}"
-        self._claimed[stem] += 1
-        return Node(self, card, spec, name, minor, index)
+    def _new_nodes(self, cards: Sequence[Card]) -> list[Node]:
+        places = [(card, *each) for card in cards for each in enumerate(card.model.nodes)]
+        places.sort(key=lambda place: place[2].numbered_last)
+        names = self._free_names([spec for _, _, spec in places], self.nodes)
+        return [
+            Node(self, card, spec, name, minor, index)
+            for (card, index, spec), (name, minor) in zip(places, names, strict=True)
+        ]
+
+    def _new_board(self, card: Card, nodes: Sequence[Node]) -> Board:
+        own = sorted((node for node in nodes if node.card is card), key=lambda node: node.index)
+        return Board(own, self._renumber)
+
+    def _install(self, nodes: Sequence[Node], boards: dict[Card, Board]) -> None:
+        self.cards += boards
+        self.boards |= boards
+        self.nodes += nodes
+        self._rows |= {node: Rows(node) for node in nodes}
+        self._named(nodes)
+
+    def _free_names(
+        self, specs: Sequence[NodeSpec], others: Sequence[Node]
+    ) -> list[tuple[str, int]]:
+        """Names with their minors. An unplugged card keeps its names, unless it renumbers."""
+        taken = {node.name for node in others if node.present or not node.card.model.renumber}
+        taken |= {h.node_name for node in self.nodes for h in node.dead_handles if h.in_use}
+        names = []
+        for spec in specs:
+            names.append(self.numbering.lowest_free(spec.type, taken))
+            taken.add(names[-1][0])
+        return names
+
+    def _renumber(self, nodes: Sequence[Node]) -> None:
+        others = [node for node in self.nodes if node not in nodes]
+        names = self._free_names([node.spec for node in nodes], others)
+        for node, name in zip(nodes, names, strict=True):
+            node.name, node.minor = name
+        self._named(nodes)
+
+    def _named(self, nodes: Sequence[Node]) -> None:
+        """Rules stay with their nodes, and the observer learns what the names now stand for."""
+        by_name = self.by_name()
+        for fault, node in self._targets.items():
+            fault.node, fault.displaced = node.name, by_name[node.name] is not node
+        self._introduce(nodes)
+
+    def add(self, document: object, source: str, folder: str | None) -> list[NodeState]:
+        """Plug in one more card. Its model may name files inside `folder`."""
+        if self.new_file is not File:
+            raise OperatorError("no card can be added while a device is recorded or replayed")
+        model = parse_model(document, source, folder=None if folder is None else Path(folder))
+        if len(self.nodes) + len(model.nodes) > MAX_NODES:
+            raise OperatorError(f"{source}: there would be more than {MAX_NODES} nodes")
+        card = Card(model, len(self.cards), self._kernel or model.kernel)
+        nodes = self._new_nodes([card])
+        board = self._new_board(card, nodes)
+        board.show_picture()
+        quirks = self._quirks(board)
+        self._install(nodes, {card: board})
+        self.changed.add(PLUGS)
+        self.faults.add(quirks)
+        return [node.state for node in board.nodes]
 
     def open(self, node: Node) -> File:
         """A new open file description."""
@@ -75,7 +131,10 @@ class Machine(System):
     def watch(self, observer: Observer) -> None:
         """Attach an observer, and tell it what there is."""
         self.observer = observer
-        for node in self.nodes:
+        self._introduce(self.nodes)
+
+    def _introduce(self, nodes: Sequence[Node]) -> None:
+        for node in nodes:
             node.note(
                 "node",
                 card=node.card.model.card,
@@ -87,9 +146,14 @@ class Machine(System):
                 **node.reception,
             )
 
+    def by_name(self) -> dict[str, Node]:
+        """Where nodes share a name, it is that of the one that is plugged in."""
+        plugged = {node.name: node for node in self.nodes if node.present}
+        return {node.name: node for node in self.nodes} | plugged
+
     def node(self, name: str | None) -> Node:
         """A node by its name or its path. The default is the first video node, or the first."""
-        by_name = {node.name: node for node in self.nodes}
+        by_name = self.by_name()
         name = name or next((each for each in by_name if "video" in each), self.nodes[0].name)
         short = name.rpartition("/")[2]
         if short not in by_name:
@@ -134,8 +198,11 @@ class Machine(System):
         """Pull out the card of a node."""
         self.boards[self.node(node).card].unplug()
 
-    def replug(self, node: str | None) -> None:
-        self.boards[self.node(node).card].replug()
+    def replug(self, node: str | None, renumber: bool = False) -> None:
+        """Plug in the card that had this node, even if another has taken the name since."""
+        name = self.node(node).name
+        if unplugged := [each for each in self.nodes if each.name == name and not each.present]:
+            self.boards[unplugged[0].card].replug(renumber)
 
     def inject(self, node: str | None, document: object, source: str, seed: int | None) -> None:
         """Apply a scenario to running cards. `node` is for the rules that name none."""
@@ -152,28 +219,40 @@ class Machine(System):
 
     def apply(self, rules: Sequence[Rule], source: str, seed: int) -> None:
         """Put rules in force, all or none. Their time and their counts begin now."""
-        self._enforce(rules, self.nodes, source, "rules", seed)
+        self.faults.add(self._faults(rules, self.nodes, self.boards, source, "rules", seed))
 
     def clear_faults(self) -> None:
         self.faults.lift()
 
-    def _enforce(
-        self, rules: Sequence[Rule], nodes: Sequence[Node], source: str, key: str, seed: int
-    ) -> None:
+    def _quirks(self, board: Board) -> list[Fault]:
+        card = board.nodes[0].card
+        model = card.model
+        return self._faults(model.quirks, board.nodes, {card: board}, model.card, "quirks", 0)
+
+    def _faults(
+        self,
+        rules: Sequence[Rule],
+        nodes: Sequence[Node],
+        boards: dict[Card, Board],
+        source: str,
+        key: str,
+        seed: int,
+    ) -> list[Fault]:
         if len(self.faults.active) + len(rules) > MAX_FAULTS:
             raise ModelError(f"{source}: more than {MAX_FAULTS} rules would be in force")
         faults = []
         for index, rule in enumerate(rules):
             try:
                 node = self._node_of(rule, nodes)
-                action = card_action(rule.do, node, self.boards[node.card])
+                action = card_action(rule.do, node, boards[node.card])
                 label, its_seed = f"{source}: {key}[{index}]", f"{seed}/{index}"
                 permanent = key == "quirks"
                 faults.append(Fault(self, rule, node.name, action, label, its_seed, permanent))
+                self._targets[faults[-1]] = node
             except Misfit as misfit:
                 place = json_path([key, index, *misfit.path])
                 raise ModelError(printable(f"{source}: {place}: {misfit}")) from None
-        self.faults.add(faults)
+        return faults
 
     def _node_of(self, rule: Rule, nodes: Sequence[Node]) -> Node:
         try:

@@ -58,22 +58,25 @@ class Tree(pyfuse3.Operations):
     def __init__(self, loop: Loop) -> None:
         super().__init__()
         self._loop = loop
-        self._nodes = [node.name for node in loop.machine.nodes]
+        self._nodes = loop.machine.nodes
         self._born = time.time_ns()
         self._handles = itertools.count(1)
         self._open: dict[int, tuple[int, bytes]] = {}
 
     def _children(self, inode: int) -> dict[bytes, int]:
         if inode == pyfuse3.ROOT_INODE:
-            return {name.encode(): n * _PER_NODE for n, name in enumerate(self._nodes, 1)}
+            named = self._loop.machine.by_name()
+            numbered = enumerate(self._nodes, 1)
+            return {n.name.encode(): i * _PER_NODE for i, n in numbered if named[n.name] is n}
         return {file.name: inode + n for n, file in enumerate(_FILES, 1)}
 
     def _file(self, inode: int) -> tuple[str, _File]:
-        return self._nodes[inode // _PER_NODE - 1], _FILES[inode % _PER_NODE - 1]
+        return self._nodes[inode // _PER_NODE - 1].name, _FILES[inode % _PER_NODE - 1]
 
     async def getattr(self, inode: Any, ctx: Any = None) -> pyfuse3.EntryAttributes:
         entry: Any = pyfuse3.EntryAttributes()
         entry.st_ino, entry.st_uid, entry.st_gid = inode, os.geteuid(), os.getegid()
+        entry.entry_timeout = 0  # A replug may give a name to another node.
         entry.st_atime_ns = entry.st_mtime_ns = entry.st_ctime_ns = self._born
         if inode == pyfuse3.ROOT_INODE or inode % _PER_NODE == 0:
             entry.st_mode = stat.S_IFDIR | 0o500

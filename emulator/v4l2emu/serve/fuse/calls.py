@@ -69,7 +69,7 @@ class Ioctl(Pending[bytes]):
         traced = call.node.system.observer is not None and call.name in _MAY_WAIT
         if not traced and self.attempt():
             return True
-        blocking = is_blocking(self.header.pid, call.node.name)
+        blocking = is_blocking(self.header.pid, call.handle.node_name)
         call.blocking = self.file.blocking if blocking is None else blocking
         return self.attempt()
 

@@ -14,11 +14,14 @@ import trio
 
 from ...core.device.node import Node
 from ...core.device.system import PLUGS
+from ..host.access import group_of, public_mode_of
+from ..host.devices import links_of
 from ..loop import Loop
 from . import protocol as fuse
 from .channel import Channel
 from .errors import INSTEAD, ServeError
 from .files import Files
+from .links import Links
 from .open_file import OpenFile
 from .protocol import InHeader
 from .retry import MAX_CARRIED, RetriedIoctl, argument_ranges, ask_again
@@ -27,13 +30,13 @@ DEV = Path("/dev")
 _CONTROL = "/dev/cuse"
 # We share the major number of the kernel's video nodes, and leave them all their minors.
 _FIRST_MINOR = 256
-_NUMBERED = re.compile(r"(?:video|v4l-subdev|swradio)([0-9]+)")
+_NUMBERED = re.compile(r"(?:video|v4l-subdev|swradio|media)([0-9]+)")
+_NAMED_IN = DEV, Path("/sys/class/video4linux"), Path("/sys/class/cuse")
 
 
 def first_free_number(least: int) -> int:
     """The first number from which on no node exists."""
-    folders = DEV, Path("/sys/class/video4linux"), Path("/sys/class/cuse")
-    found = (_NUMBERED.fullmatch(path.name) for folder in folders for path in folder.glob("*"))
+    found = (_NUMBERED.fullmatch(path.name) for folder in _NAMED_IN for path in folder.glob("*"))
     return max([least, *(int(match[1]) + 1 for match in found if match)])
 
 
@@ -51,18 +54,18 @@ def _open_control() -> int:
 class Device(Files):
     def __init__(self, loop: Loop, node: Node, allow_other: bool) -> None:
         super().__init__(loop, Channel(_open_control()))
-        self.node = node
+        self.node, self.name, self._plugs = node, node.name, node.card.plugs
         self.listed = False
         self._path = DEV / node.name
         self._unfinished: dict[OpenFile, dict[tuple[int, int], RetriedIoctl]]
         self._unfinished = collections.defaultdict(dict)
         try:
-            self._register(0o666 if allow_other else 0o600)
+            self._register(allow_other)
         except BaseException:
             self.close()
             raise
 
-    def _register(self, mode: int) -> None:
+    def _register(self, allow_other: bool) -> None:
         major, channel = self.node.major, self.channel
         minors = itertools.count(_FIRST_MINOR)
         minor = next(n for n in minors if not os.path.exists(f"/sys/dev/char/{major}:{n}"))
@@ -85,7 +88,14 @@ class Device(Files):
             raise ServeError(f"{self._path} is taken; try again, or choose with --first-node")
         if not self._path.exists():  # The kernel does not fill a container's /dev.
             os.mknod(self._path, stat.S_IFCHR | 0o600, os.makedev(major, minor))
-        self._path.chmod(mode)
+        permissions = self.node.card.model.permissions
+        with contextlib.suppress(PermissionError):
+            os.chown(self._path, -1, group_of(permissions))
+        self._path.chmod(public_mode_of(permissions, allow_other))
+
+    @property
+    def has_left(self) -> bool:
+        return not self.node.present or self.node.card.plugs != self._plugs
 
     def unlist(self) -> None:
         """Remove the name. Programs that have it open still get our answers."""
@@ -129,16 +139,23 @@ class Devices:
 
     def __init__(self, loop: Loop, allow_other: bool) -> None:
         self._loop, self._allow_other = loop, allow_other
-        self._devices: dict[Node, Device] = {}
-        self._failed: set[Node] = set()
+        self._devices: list[Device] = []
+        self._tried: dict[Node, int] = {}
+        self._links = Links(DEV)
+        loop.machine.numbering.is_foreign = self._is_foreign
+
+    def _is_foreign(self, name: str) -> bool:
+        ours = any(device.name == name for device in self._devices)
+        return not ours and any(os.path.lexists(folder / name) for folder in _NAMED_IN)
 
     def create(self) -> None:
         for node in self._loop.machine.nodes:
-            self._devices[node] = Device(self._loop, node, self._allow_other)
+            self._plug(node)
+        self._show_links()
 
     async def serve(self) -> None:
         async with trio.open_nursery() as self._nursery:
-            for device in self._devices.values():
+            for device in self._devices:
                 self._nursery.start_soon(device.serve)
             self._loop.add(self._follow_plugs, [PLUGS])
             try:
@@ -147,28 +164,33 @@ class Devices:
                 self._loop.discard(self._follow_plugs)
 
     def close(self) -> None:
+        self._links.close()
         while self._devices:
-            self._devices.popitem()[1].close()
+            self._devices.pop().close()
 
     def _follow_plugs(self) -> bool:
-        for node in self._loop.machine.nodes:
-            device = self._devices.get(node)
-            if device and not node.present:
-                device.unlist()
+        present = [node for node in self._loop.machine.nodes if node.present]
+        for device in [device for device in self._devices if device.has_left]:
+            device.unlist()
             # It stays for the sake of open handles, unless its name is needed again.
-            if device and not device.listed and (node.present or not device.files):
-                self._devices.pop(node).close()
-            if not node.present:
-                self._failed.discard(node)
-            elif node not in self._devices and node not in self._failed:
-                self._replug(node)
+            if not device.files or any(node.name == device.name for node in present):
+                self._devices.remove(device)
+                device.close()
+        for node in present:
+            if self._tried.get(node) != node.card.plugs:
+                try:
+                    self._nursery.start_soon(self._plug(node).serve)
+                except (ServeError, OSError) as error:
+                    logging.getLogger("v4l2emu").error("cannot plug %s in: %s", node.name, error)
+        self._show_links()
         return False
 
-    def _replug(self, node: Node) -> None:
-        try:
-            self._devices[node] = device = Device(self._loop, node, self._allow_other)
-        except (ServeError, OSError) as error:
-            self._failed.add(node)
-            logging.getLogger("v4l2emu").error("cannot plug %s in again: %s", node.name, error)
-        else:
-            self._nursery.start_soon(device.serve)
+    def _plug(self, node: Node) -> Device:
+        self._tried[node] = node.card.plugs
+        self._devices.append(Device(self._loop, node, self._allow_other))
+        return self._devices[-1]
+
+    def _show_links(self) -> None:
+        listed = {device.name for device in self._devices if device.listed}
+        links = links_of(self._loop.machine)
+        self._links.show({link: node for link, node in links.items() if node in listed})

@@ -74,7 +74,7 @@ class Filesystem(Files):
         super().forget(file)
 
     def ioctl(self, header: InHeader, body: bytes) -> None:
-        if header.nodeid == fuse.ROOT_ID:
+        if self._folder.is_folder(header.nodeid):
             self.channel.fail(header.unique, errno.ENOTTY)
             return
         request = fuse.IoctlIn.unpack(body)

@@ -7,13 +7,15 @@ import re
 import shutil
 import stat
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from ...core.device.node import Node
+from ...core.machine.machine import Machine
 from ...model.errors import printable
 from . import wire
 from .errors import RunError
+from .grafts import Grafts
+from .hotplug import Hotplug
 from .tree import Tree
 
 SHIM = Path(__file__).with_name("libv4l2emu-shim.so")
@@ -29,11 +31,12 @@ _MAX_PARENT = 64
 class Runtime:
     """Unless `allow_other`, only its owner can enter the directory, so all in it is private."""
 
-    def __init__(self, directory: Path, nodes: Sequence[Node], allow_other: bool) -> None:
+    def __init__(self, directory: Path, machine: Machine, allow_other: bool) -> None:
         self.directory = directory
         self.number = int.from_bytes(os.urandom(wire.TAG_BITS // 8)) or 1
         self.device_socket = directory / "devices"
-        self.tree = Tree(directory / "tree", nodes, 0o666 if allow_other else 0o660)
+        self._grafts = Grafts(directory / "grafts")
+        self.hotplug = Hotplug(machine, Tree(directory / "tree", self._grafts, allow_other))
         self._shim = directory / SHIM.name
         if allow_other and not _open_to_all(SHIM):
             shutil.copyfile(SHIM, self._shim)
@@ -51,7 +54,7 @@ class Runtime:
         # Ours is last, nearest the kernel: libv4l2's own preloads must be able to call it.
         if not any(Path(preload).name == SHIM.name for preload in preloads):
             preloads.append(str(self._shim))
-        grafts = [f"@{self.directory} #{self.number}", *self.tree.grafts()]
+        grafts = [f"@{self.directory} #{self.number}", *self._grafts.first()]
         # A program built with AddressSanitizer would refuse to start behind a preload.
         sanitizer = ["verify_asan_link_order=0", inherited.get("ASAN_OPTIONS")]
         return {
@@ -66,7 +69,7 @@ class Runtime:
 
 
 @contextlib.contextmanager
-def open_runtime(nodes: Sequence[Node], allow_other: bool = False) -> Iterator[Runtime]:
+def open_runtime(machine: Machine, allow_other: bool = False) -> Iterator[Runtime]:
     if not SHIM.is_file():
         raise RunError(_why_no_shim())
     with contextlib.ExitStack() as cleanup:
@@ -77,7 +80,7 @@ def open_runtime(nodes: Sequence[Node], allow_other: bool = False) -> Iterator[R
         fcntl.flock(lock, fcntl.LOCK_EX)
         _sweep(directory.parent)
         try:
-            runtime = Runtime(directory, nodes, allow_other)
+            runtime = Runtime(directory, machine, allow_other)
         except OSError as error:
             raise RunError(f"cannot write in {directory}: {error.strerror}") from None
         yield runtime

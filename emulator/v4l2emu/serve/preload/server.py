@@ -1,4 +1,4 @@
-"""Accepts the sockets that programs hold as device descriptors, and their channels."""
+"""Accepts the sockets that programs hold as device descriptors, their channels and monitors."""
 
 import errno
 import itertools
@@ -16,6 +16,7 @@ from . import wire
 from .channel import Channel
 from .files import OpenFile
 from .mappings import Mappings
+from .monitors import Monitors
 from .runtime import Runtime
 from .switchboard import Switchboard
 from .watches import Watches
@@ -33,6 +34,7 @@ class Server:
         self.switchboard = Switchboard()
         self.mappings = Mappings(loop, self.switchboard)
         self.watches = Watches(loop)
+        self.monitors = Monitors(self.switchboard)
         self.files: dict[int, OpenFile] = {}
         self.channels: set[Channel] = set()
         self.anchors: set[Anchor] = set()
@@ -44,7 +46,8 @@ class Server:
         self._listener.listen(socket.SOMAXCONN)
         self._listener.setblocking(False)
         self.switchboard.add(self._listener.fileno(), self._accept)
-        loop.add(runtime.tree.update, [PLUGS])
+        runtime.hotplug.announce = self.monitors.announce
+        loop.add(runtime.hotplug.update, [PLUGS])
 
     async def run(self) -> None:
         try:
@@ -58,6 +61,7 @@ class Server:
                 channel.close()
             for anchor in tuple(self.anchors):
                 anchor.close()
+            self.monitors.close()
             self.mappings.close()
             self.switchboard.close()
             os.close(self._spare)
@@ -92,6 +96,7 @@ class Anchor:
         self._link = link
         self._handle = handle
         self._warned = False
+        self._relayed: int | None = None
         server.switchboard.add(link.fileno(), self._on_ready, first=True)
 
     def close(self) -> None:
@@ -99,6 +104,8 @@ class Anchor:
         server.switchboard.remove(self._link.fileno())
         server.anchors.discard(self)
         self._link.close()
+        if self._relayed is not None:
+            os.close(self._relayed)
         if file := server.files.pop(self._handle, None):
             with server.loop:
                 server.watches.remove_all(file)
@@ -110,6 +117,10 @@ class Anchor:
             self.close()
         elif message and message.kind == wire.OPEN and self._handle not in self._server.files:
             self._open(message)
+        elif message and message.kind == wire.RELAY and self._relayed is None:
+            self._relayed = message.fd
+        elif message and message.kind == wire.MONITOR:
+            self._monitor(message)
         elif message and message.fd is not None:
             self._server.channels.add(Channel(self._server, socket.socket(fileno=message.fd)))
         elif message and message.kind == wire.ATTACH:
@@ -118,11 +129,21 @@ class Anchor:
             self._warned = True
             _log.warning("a program wrote to a device past the shim; the data was lost")
 
+    def _monitor(self, request: wire.Message) -> None:
+        if request.fd is None:
+            _log.warning(_EXHAUSTED)
+        else:
+            self._server.monitors.add(request.fd, request.value, self._relayed)
+            self._relayed = None
+        wire.send(self._link, wire.RESULT, -errno.ENFILE if request.fd is None else 0)
+
     def _open(self, request: wire.Message) -> None:
         server, access = self._server, request.value & os.O_ACCMODE
         try:
             with server.loop as machine:
-                node = machine.node(os.path.basename(request.payload.decode()))
+                node = machine.by_name().get(os.path.basename(request.payload.decode()))
+                if node is None:
+                    raise Refusal(errno.ENODEV, "the node has taken another number meanwhile")
                 server.files[self._handle] = OpenFile(machine.open(node), access, request.fd)
         except Refusal as refusal:
             if request.fd is not None:

@@ -27,7 +27,7 @@ async def serve_command(
     companion: Callable[[Loop], Awaitable[object]] | None,
 ) -> int:
     """Returns the command's exit status, or minus its signal. Needs `command.signals_held`."""
-    with open_runtime(machine.nodes, allow_other) as runtime:
+    with open_runtime(machine, allow_other) as runtime:
         loop = Loop(machine)
         server = Server(loop, runtime)
         async with serving(loop, control_tree) as address:

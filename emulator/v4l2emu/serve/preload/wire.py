@@ -8,6 +8,7 @@ from typing import Final, NamedTuple
 
 OPEN, ATTACH, IOCTL, READ, WRITE, MMAP, POLL, WATCH, COLLECT, NODE_FILE = range(1, 11)
 CANCEL, ANSWER, RESULT, STORE, FETCH, LEND_FD, KEEP_FD = range(11, 18)
+RELAY, MONITOR = range(18, 20)
 
 HEADER: Final = struct.Struct("=IIQQQqQ")
 INTEREST: Final = struct.Struct("=QIHH")

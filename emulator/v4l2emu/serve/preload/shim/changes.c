@@ -12,7 +12,7 @@ static bool is_aimed_at(long dirfd, long address, long flags, struct place *plac
         return false;
     if (!path || (!*path && flags & AT_EMPTY_PATH))
         return place_of_descriptor((int)dirfd, place);
-    return find_place((int)dirfd, path, place) ||
+    return find_target((int)dirfd, path, !(flags & AT_SYMLINK_NOFOLLOW), place) ||
            (!(flags & AT_SYMLINK_NOFOLLOW) && find_place_by_links((int)dirfd, path, place));
 }
 

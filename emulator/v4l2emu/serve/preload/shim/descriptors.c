@@ -6,7 +6,7 @@
 
 #include <sys/un.h>
 
-/* Odd: not a device. The other bits count changes, so that a late verdict is dropped. */
+/* Odd: not one of ours. The other bits count changes, so that a late verdict is dropped. */
 static _Atomic unsigned char verdicts[1 << 20];
 static _Atomic int highest_device = 1023;
 
@@ -38,25 +38,44 @@ static bool identify(int fd, struct identity *id)
         return false;
     memcpy(id, name.sun_path, sizeof *id);
     id->path[sizeof id->path - 1] = '\0';
-    return memcmp(id->magic, IDENTITY_MAGIC, sizeof id->magic) == 0;
+    return memcmp(id->magic, IDENTITY_MAGIC, sizeof id->magic) == 0 ||
+           memcmp(id->magic, MONITOR_MAGIC, sizeof id->magic) == 0;
 }
 
-bool device_of(int fd, struct device *device)
+static bool is_ours(int fd, const char *magic, struct identity *id)
 {
     if (known_plain(fd))
         return false;
     bool listed = (size_t)fd < COUNT(verdicts);
     unsigned char before = listed ? verdicts[fd] : 0;
 
-    if (identify(fd, &device->id)) {
-        device->fd = fd;
-        if (fd > highest_device)
-            highest_device = fd;
-        return true;
-    }
+    if (identify(fd, id))
+        return memcmp(id->magic, magic, sizeof id->magic) == 0;
     if (listed && tables_are_ours())
         atomic_compare_exchange_strong(&verdicts[fd], &before, before | 1);
     return false;
+}
+
+bool device_of(int fd, struct device *device)
+{
+    if (!is_ours(fd, IDENTITY_MAGIC, &device->id))
+        return false;
+    device->fd = fd;
+    if (fd > highest_device)
+        highest_device = fd;
+    return true;
+}
+
+bool monitor_of(int fd, struct identity *id)
+{
+    return is_ours(fd, MONITOR_MAGIC, id);
+}
+
+bool is_monitor(int fd)
+{
+    struct identity id;
+
+    return monitor_of(fd, &id);
 }
 
 bool is_device(int fd)
@@ -150,9 +169,17 @@ static void received(struct msghdr *message)
 
 static ssize_t shim_recvmsg(int fd, struct msghdr *message, int flags)
 {
+    bool monitor = is_monitor(fd) && readable(message, sizeof *message);
+    struct msghdr given = monitor ? *message : (struct msghdr){0};
     ssize_t result = NEXT(recvmsg)(fd, message, flags);
 
-    if (result >= 0)
+    if (monitor && result == 0 && monitor_restored(fd)) {
+        *message = given;
+        return NEXT(recvmsg)(fd, message, flags);
+    }
+    if (monitor && result >= 0)
+        monitor_received(message, (size_t)result, given.msg_namelen);
+    else if (result >= 0)
         received(message);
     return result;
 }

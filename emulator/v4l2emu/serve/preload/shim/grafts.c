@@ -1,123 +1,21 @@
 /*
- * The paths that servers add to the file system. V4L2EMU_GRAFTS lists them, innermost server first:
- *
- *     @/tmp/v4l2emu-x #4711 /dev/video0=81:0 /sys/dev/char/81:0 @/tmp/v4l2emu-y ...
- *
- * That is a server's directory, its number and its grafts, which really live under `tree` in that
+ * The paths that servers add to the file system. They really live under `tree` in a server's
  * directory. A path in which no part has the name of a graft is passed on without a system call.
  */
 #include "shim.h"
 
 #define TREE "/tree"
-
-struct table {
-    uint64_t name_lengths[256]; /* by first letter, one bit for each length */
-    size_t count;
-    struct graft grafts[];
-};
-
-static void parse(struct table *table, char *text)
-{
-    const char *runtime = NULL;
-    uint32_t server = 0;
-
-    for (char *word; (word = strsep(&text, " "));) {
-        if (word[0] == '@')
-            runtime = word + 1;
-        if (word[0] == '#')
-            server = (uint32_t)decimal(word + 1);
-        if (word[0] != '/' || !runtime)
-            continue;
-        struct graft *graft = &table->grafts[table->count++];
-        char *number = strchr(word, '=');
-
-        if (number) {
-            *number++ = '\0';
-            const char *colon = strchr(number, ':');
-
-            graft->device = makedev(decimal(number), colon ? decimal(colon + 1) : 0);
-        }
-        graft->runtime = runtime;
-        graft->server = server;
-        graft->path = word;
-        graft->name = strrchr(word, '/') + 1;
-        table->name_lengths[(unsigned char)graft->name[0]] |= 1ul << strlen(graft->name) % 64;
-    }
-}
-
-/* The text is copied: programs clear their environment, or write their title over it. */
-static const struct table *table(void)
-{
-    static const struct table empty;
-    static const struct table *_Atomic published;
-    const struct table *known = published;
-
-    if (known)
-        return known;
-    const char *text = getenv("V4L2EMU_GRAFTS");
-
-    if (!text) {
-        if (environ)
-            published = &empty;
-        return &empty;
-    }
-    size_t words = 1, length = strlen(text) + 1;
-
-    for (const char *at = text; *at; at++)
-        words += *at == ' ';
-    size_t size = sizeof empty + words * sizeof(struct graft);
-    struct table *fresh = fresh_memory(size + length);
-
-    if (!fresh)
-        return &empty;
-    parse(fresh, memcpy((char *)fresh + size, text, length));
-    if (atomic_compare_exchange_strong(&published, &known, fresh))
-        return fresh;
-    SYS(munmap, fresh, size + length);
-    return known;
-}
-
-__attribute__((constructor)) static void start(void)
-{
-    table();
-}
-
-const struct graft *all_grafts(size_t *count)
-{
-    *count = table()->count;
-    return table()->grafts;
-}
-
-const char *runtime_of(uint32_t server)
-{
-    const struct table *known = table();
-
-    for (const struct graft *graft = known->grafts; graft < known->grafts + known->count; graft++)
-        if (graft->server == server)
-            return graft->runtime;
-    return NULL;
-}
-
-bool may_be_graft(const char *name, size_t length)
-{
-    const struct table *known = table();
-
-    if (!(known->name_lengths[(unsigned char)name[0]] >> length % 64 & 1))
-        return false;
-    for (const struct graft *graft = known->grafts; graft < known->grafts + known->count; graft++)
-        if (strncmp(graft->name, name, length) == 0 && !graft->name[length])
-            return true;
-    return false;
-}
+#define IN_DEV(path) (strncmp(path, "/dev/", 5) == 0)
 
 const char *apparent_path(const char *path)
 {
-    const struct table *known = table();
+    size_t count;
+    const struct server *servers = all_servers(&count);
 
-    for (const struct graft *graft = known->grafts; graft < known->grafts + known->count; graft++) {
-        size_t length = strlen(graft->runtime);
+    for (size_t i = 0; i < count; i++) {
+        size_t length = strlen(servers[i].runtime);
 
-        if (strncmp(path, graft->runtime, length) == 0 &&
+        if (strncmp(path, servers[i].runtime, length) == 0 &&
             strncmp(path + length, TREE "/", sizeof TREE) == 0)
             return path + length + strlen(TREE);
     }
@@ -133,8 +31,7 @@ bool graft_place(const struct graft *graft, const char *rest, struct place *plac
     return true;
 }
 
-/* The absolute path of a directory, without a slash at its end. */
-static bool directory_path(int dirfd, char path[PLACE_MAX])
+bool directory_path(int dirfd, char path[PLACE_MAX])
 {
     long length;
 
@@ -167,9 +64,10 @@ static bool mentions_a_graft(const char *path)
 
 static const struct graft *graft_at(const char *path)
 {
-    const struct table *known = table();
+    size_t count;
+    const struct graft *grafts = all_grafts(&count);
 
-    for (const struct graft *graft = known->grafts; graft < known->grafts + known->count; graft++)
+    for (const struct graft *graft = grafts; graft < grafts + count; graft++)
         if (strcmp(graft->path, path) == 0)
             return graft;
     return NULL;
@@ -192,8 +90,8 @@ bool find_place(int dirfd, const char *path, struct place *place)
         if (length == 0 || (length == 1 && path[0] == '.'))
             continue;
         if (length == 2 && path[0] == '.' && path[1] == '.') {
-            /* Inside a graft there are links, so the kernel must find the parent. */
-            if (found)
+            /* A graft in /sys has links to directories, so the kernel must find the parent. */
+            if (found && !IN_DEV(walked))
                 break;
             if (used)
                 *strrchr(walked, '/') = '\0';
@@ -209,6 +107,24 @@ bool find_place(int dirfd, const char *path, struct place *place)
             found = graft_place(graft, end, place);
     }
     return found;
+}
+
+bool find_target(int dirfd, const char *path, bool follow, struct place *place)
+{
+    char target[64];
+
+    if (!find_place(dirfd, path, place))
+        return false;
+    if (follow && !place->node && IN_DEV(apparent_path(place->path))) {
+        /* Each link there is ../../NODE, and becomes /dev/NODE. */
+        long length = SYS(readlinkat, AT_FDCWD, place->path, target, sizeof target - 1);
+
+        if (length > 6) {
+            target[length] = '\0';
+            find_place(AT_FDCWD, memcpy(target + 1, "/dev", 4), place);
+        }
+    }
+    return true;
 }
 
 /* To the kernel, a symbolic link to a graft leads nowhere. */
@@ -230,7 +146,7 @@ bool find_place_by_links(int dirfd, const char *path, struct place *place)
         if (start - current + length >= PLACE_MAX)
             return false;
         *(char *)mempcpy(start, target, (size_t)length) = '\0';
-        if (find_place(dirfd, current, place))
+        if (find_target(dirfd, current, true, place))
             return true;
     }
     return false;
@@ -247,6 +163,6 @@ bool redirected(int dirfd, const char *path, long result, bool follow, struct pl
 {
     if (result < 0 ? !readable_string(path) : !path)
         return false;
-    return find_place(dirfd, path, place) ||
+    return find_target(dirfd, path, follow, place) ||
            (follow && result == -ENOENT && find_place_by_links(dirfd, path, place));
 }

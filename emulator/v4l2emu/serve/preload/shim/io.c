@@ -66,8 +66,16 @@ ssize_t shim_read(int fd, void *buffer, size_t size)
 {
     struct device device;
 
-    return device_of(fd, &device) ? finish(move(&device, READ, buffer, size))
-                                  : NEXT(read)(fd, buffer, size);
+    if (device_of(fd, &device))
+        return finish(move(&device, READ, buffer, size));
+    for (;;) {
+        ssize_t length = NEXT(read)(fd, buffer, size);
+
+        if (length == 0 && monitor_restored(fd))
+            continue;
+        if (length <= 0 || !has_twins(fd) || (length = merge_twins(fd, buffer, (size_t)length)))
+            return length;
+    }
 }
 EXPORT(read, shim_read);
 

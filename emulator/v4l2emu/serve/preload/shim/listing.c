@@ -11,6 +11,7 @@ struct parent {
 };
 
 struct parents {
+    const struct graft *grafts; /* the table that they were found for */
     size_t count;
     struct parent list[];
 };
@@ -33,14 +34,15 @@ static bool siblings(const struct graft *a, const struct graft *b)
 static const struct parents *all_parents(void)
 {
     static struct parents *_Atomic published;
-    struct parents *parents = published, *other = NULL;
+    struct parents *parents, *other = published;
     size_t count;
     const struct graft *grafts = all_grafts(&count);
     size_t size = sizeof *parents + count * sizeof(struct parent);
 
     /* Not from the heap, where a leak checker would find it. */
-    if (parents || !(parents = fresh_memory(size)))
-        return parents;
+    if ((other && other->grafts == grafts) || !(parents = fresh_memory(size)))
+        return other;
+    parents->grafts = grafts;
     for (const struct graft *graft = grafts; graft < grafts + count; graft++) {
         char path[PLACE_MAX];
         struct stat status;

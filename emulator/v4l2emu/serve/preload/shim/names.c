@@ -2,7 +2,6 @@
 #include "shim.h"
 
 #include <limits.h>
-#include <sys/inotify.h>
 
 /* Make a call on the path, and again on its place if it is a graft. `call` uses `at` and `name`. */
 #define ON_PATH(dirfd, path, follow, call) \
@@ -72,18 +71,6 @@ static char *fortified_getcwd(char *buffer, size_t size, size_t room)
     return shim_getcwd(buffer, size);
 }
 EXPORT(__getcwd_chk, fortified_getcwd);
-
-static int shim_inotify_add_watch(int inotify, const char *path, uint32_t mask)
-{
-    struct place place;
-
-    if (readable_string(path) && (find_place(AT_FDCWD, path, &place) ||
-                                  (!(mask & IN_DONT_FOLLOW) &&
-                                   find_place_by_links(AT_FDCWD, path, &place))))
-        path = place.path;
-    return (int)finish(SYS(inotify_add_watch, inotify, path, mask));
-}
-EXPORT(inotify_add_watch, shim_inotify_add_watch);
 
 #define ATTRIBUTE_CALL(function, follow) \
     static ssize_t shim_##function(const char *path, long a, long b, long c) \

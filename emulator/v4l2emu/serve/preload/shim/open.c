@@ -76,7 +76,7 @@ long open_place(const struct place *place, int flags)
 /* Creating through a link that seems to lead nowhere would leave a real file in /dev. */
 bool place_to_open(int dirfd, const char *path, int flags, struct place *place)
 {
-    return readable_string(path) && (find_place(dirfd, path, place) ||
+    return readable_string(path) && (find_target(dirfd, path, !(flags & O_NOFOLLOW), place) ||
                                      ((flags & (O_CREAT | O_EXCL | O_NOFOLLOW)) == O_CREAT &&
                                       find_place_by_links(dirfd, path, place)));
 }

@@ -77,14 +77,15 @@ AS_AT_FIRST(_pthread_cleanup_push);
     X(write) X(writev)
 
 #define LIBRARY_FUNCTIONS(X) \
-    X(chmod) X(chown) X(closedir) X(dup2) X(epoll_ctl) X(epoll_pwait) X(epoll_wait) X(faccessat) \
-    X(fchmod) X(fchmodat) X(fchown) X(fchownat) X(fdopen) X(fopen) X(freopen) X(fstatfs) \
-    X(fstatvfs) X(futimens) X(getcwd) X(lchmod) X(lchown) X(link) X(linkat) X(lockf) \
-    X(lremovexattr) X(lsetxattr) X(lutimes) X(mkdir) X(mkdirat) X(mkfifo) X(mkfifoat) X(mknod) \
-    X(mknodat) X(opendir) X(pathconf) X(poll) X(ppoll) X(pselect) X(readdir) X(recvmmsg) \
-    X(recvmsg) X(remove) X(removexattr) X(rename) X(renameat) X(renameat2) X(rewinddir) X(rmdir) \
-    X(scandir) X(scandirat) X(select) X(sendfile) X(setxattr) X(splice) X(statfs) X(statvfs) \
-    X(symlink) X(symlinkat) X(truncate) X(unlink) X(unlinkat) X(utime) X(utimensat) X(utimes)
+    X(bind) X(chmod) X(chown) X(closedir) X(dup2) X(epoll_ctl) X(epoll_pwait) X(epoll_wait) \
+    X(faccessat) X(fchmod) X(fchmodat) X(fchown) X(fchownat) X(fdopen) X(fopen) X(freopen) \
+    X(fstatfs) X(fstatvfs) X(futimens) X(getcwd) X(getsockname) X(lchmod) X(lchown) X(link) \
+    X(linkat) X(lockf) X(lremovexattr) X(lsetxattr) X(lutimes) X(mkdir) X(mkdirat) X(mkfifo) \
+    X(mkfifoat) X(mknod) X(mknodat) X(opendir) X(pathconf) X(poll) X(ppoll) X(pselect) X(readdir) \
+    X(recv) X(recvfrom) X(recvmmsg) X(recvmsg) X(remove) X(removexattr) X(rename) X(renameat) \
+    X(renameat2) X(rewinddir) X(rmdir) X(scandir) X(scandirat) X(select) X(sendfile) X(setxattr) \
+    X(splice) X(statfs) X(statvfs) X(symlink) X(symlinkat) X(truncate) X(unlink) X(unlinkat) \
+    X(utime) X(utimensat) X(utimes)
 
 /* Where libc has two versions of a function, a program gets the one that it was linked with. */
 #define NEW_GLOB "GLIBC_2.27"
@@ -180,6 +181,8 @@ struct device {
 
 bool device_of(int fd, struct device *device);
 bool is_device(int fd);
+bool monitor_of(int fd, struct identity *id);
+bool is_monitor(int fd);
 bool any_device_of_server(uint32_t server, struct device *device);
 void descriptor_changed(int fd);
 int shim_dup3(int fd, int to, int flags);
@@ -216,29 +219,56 @@ void call_cancel(struct channel *channel);
 long call_end(struct channel *channel, const struct call *call);
 long call_device(const struct device *device, struct call *call);
 
-/* grafts.c: the paths that servers add to the file system. */
+/* monitor.c: the stand-in for udev's netlink socket. */
 
-#define PLACE_MAX 512
+/* Make a message look as it would from netlink. `room` is what there was for the sender's name. */
+void monitor_received(struct msghdr *message, size_t length, socklen_t room);
+/* If `fd` is a stand-in whose servers have all ended, put a real socket back in its place. */
+bool monitor_restored(int fd);
+
+/* inotify.c */
+
+bool has_twins(int fd);
+/* Rewrite the events that were read, and give the length of those that the program is to see. */
+size_t merge_twins(int inotify, char *events, size_t length);
+
+/* table.c: the servers, and the paths that they add to the file system. */
+
+struct server {
+    const char *runtime; /* its directory */
+    uint32_t number;
+    const char *later; /* the grafts that are not in the environment */
+    size_t seen;       /* how much of that the table holds */
+};
 
 struct graft {
-    const char *runtime; /* the server's directory */
-    uint32_t server;
+    const char *runtime;
     const char *path;
     const char *name; /* the last part of `path` */
     dev_t device;     /* 0 unless it is a device node */
 };
+
+const struct server *all_servers(size_t *count);
+const struct graft *all_grafts(size_t *count);
+/* The directory of a server that the environment names, or NULL. */
+const char *runtime_of(uint32_t server);
+bool may_be_graft(const char *name, size_t length);
+
+/* grafts.c: where a path leads. */
+
+#define PLACE_MAX 512
 
 struct place {
     const struct graft *node; /* if the path names a device node */
     char path[PLACE_MAX];     /* where it really is */
 };
 
-const struct graft *all_grafts(size_t *count);
-/* The directory of a server that the environment names, or NULL. */
-const char *runtime_of(uint32_t server);
-bool may_be_graft(const char *name, size_t length);
+/* The absolute path of a directory, without a slash at its end. */
+bool directory_path(int dirfd, char path[PLACE_MAX]);
 bool graft_place(const struct graft *graft, const char *rest, struct place *place);
 bool find_place(int dirfd, const char *path, struct place *place);
+/* The same, but with `follow` one of our links in /dev gives the node that it leads to. */
+bool find_target(int dirfd, const char *path, bool follow, struct place *place);
 bool find_place_by_links(int dirfd, const char *path, struct place *place);
 bool place_of_descriptor(int fd, struct place *place);
 /* Whether a call on `path`, which gave `result`, is to be made again on `place`. */

@@ -29,6 +29,10 @@ enum kind {
     FETCH,   /* send `size` bytes from `address` */
     LEND_FD, /* send the program's descriptor `value` */
     KEEP_FD, /* keep the descriptor that comes along and say its number; value: O_CLOEXEC or 0 */
+
+    /* On a new connection, in the place of OPEN. */
+    RELAY,   /* descriptor: a netlink socket, for the MONITOR that follows. No result. */
+    MONITOR, /* descriptor: where to send the events of the multicast groups in `value` */
 };
 
 struct message {
@@ -66,6 +70,8 @@ struct identity {
 };
 
 #define IDENTITY_MAGIC "\0v4l2emu"
+/* A stand-in for udev's socket has this, with its netlink port and groups as major and minor. */
+#define MONITOR_MAGIC "\0v4l2mon"
 
 /* The epoll data of a watch: 16 bits of magic, 24 for the server, 24 for the watch. */
 #define TAG_MAGIC 0xf4e2
