@@ -39,6 +39,8 @@ def test_the_tree_and_the_python_api_are_views_of_one_state(tree):
         assert (remote.nodes, remote.state().faults) == (("video0",), ("no-parm: rules[0]",))
         (tree / "video0/faults").write_text("none\n")
         assert (tree / "video0/faults").read_text() == ""
+        assert remote.add("analog-grabber") == ("video3",)
+        assert (tree / "video3/signal").read_text() == "PAL\n"
         assert not stat.S_IMODE(tree.stat().st_mode) & 0o077
 
 

@@ -15,6 +15,7 @@ import pytest
 
 import v4l2kit
 from support import pictures
+from support.bench import model
 from support.static_client import await_state, blocked
 from v4l2kit import abi
 from v4l2kit.abi import BufType, Cid, Memory
@@ -120,6 +121,26 @@ def test_an_unplugged_node_vanishes_and_its_handles_are_dead(server, client):
         with v4l2kit.open(node) as after, pytest.raises(OSError):
             assert after.enum_formats()
             before.get_format()
+
+
+def test_an_added_card_is_served_and_its_link_follows_it_to_another_number(server):
+    folder, control = server.webcam.parent, server.control
+    link = folder / "v4l/by-id/usb-1209_0001_7-video-index0"
+    added = model(card="Added", usb={"serial": "7"}, permissions={"mode": "0764"}, renumber=True)
+    [name] = control.add(added)
+    with v4l2kit.open(link) as before:
+        assert (before.info.card, link.resolve()) == ("Added", folder / name)
+        assert link.stat().st_mode & 0o777 == 0o700 and link in link.parent.iterdir()
+        control.unplug(name)
+        assert not link.is_symlink()
+        control.replug(name)
+        try:
+            assert link.resolve().name != name and not (folder / name).exists()
+            assert error_of(before.get_format) == "ENODEV"
+            with v4l2kit.open(link) as after:
+                assert after.info.card == "Added"
+        finally:
+            control.unplug(link.resolve().name)
 
 
 @pytest.mark.parametrize("opened_blocking", [True, False])

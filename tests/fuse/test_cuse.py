@@ -36,4 +36,5 @@ def test_everything_passes_over_cuse(tmp_path, client):
     done = run_in_vm(script, out=(out := tmp_path / "out"), env=env, timeout=840)
     assert (out / "log").read_text() == ""
     assert_passed(done)
-    assert "video" not in (out / "left").read_text()
+    left = (out / "left").read_text()
+    assert "video" not in left and "v4l" not in left
