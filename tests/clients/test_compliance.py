@@ -1,4 +1,4 @@
-"""Debian's v4l2-compliance, with its streaming tests, on every node of the 5.15 models."""
+"""Debian's v4l2-compliance, with its streaming tests, on the nodes of the 5.15 models."""
 
 import re
 
@@ -23,7 +23,7 @@ _STREAMING_TESTS = {
 def _nodes():
     for name in bundled_names():
         if (model := load_model(name)).kernel is Kernel.V5_15:
-            for node in Machine([model], now=0).nodes:
+            for node in Machine([model], now=0).nodes if not model.behaves_like else ():
                 yield pytest.param(name, node.name, node.io, id=f"{name}-{node.name}")
 
 
@@ -43,3 +43,30 @@ def test_a_bundled_model_has_no_failure_and_no_warning(model, node, io):
     # A test that the node does not support counts as a success, but says so after its OK.
     passed = re.findall(r"test (.*): OK$", report, re.M)
     assert {name for method, name in _STREAMING_TESTS.items() if method in io} <= {*passed}
+
+
+# What the same command complains of on the kernel's own uvcvideo.
+_OF_UVCVIDEO = {
+    "video": [
+        "fail: s_ctrl returned an error (13)",
+        "fail: s_ext_ctrls returned an error (13)",
+        "warn: Could not set fmt2",
+        "fail: check_0(crbufs.reserved, sizeof(crbufs.reserved))",
+        *["fail: node->streamon(q.g_type()) != EINVAL"] * 3,
+    ],
+    "metadata": ["fail: check_0(crbufs.reserved, sizeof(crbufs.reserved))"],
+    "media": [
+        "fail: v2_entity_names_set.find(key) != v2_entity_names_set.end()",
+        "fail: num_data_links != num_links",
+    ],
+}
+
+
+@pytest.mark.parametrize(
+    ("node", "options"), [("video", "-d0 -s5"), ("metadata", "-d1"), ("media", "-M0")]
+)
+def test_the_webcam_gets_the_complaints_that_the_real_driver_gets(node, options):
+    command = [need("v4l2-compliance"), *options.split()]
+    report = run("uvc-webcam", command, options=["--kernel=6.12"], check=False).stdout
+    complaints = re.findall(r"(fail|warn): \S+: (?!got sequence number)(.*)", report)
+    assert [": ".join(each) for each in complaints] == _OF_UVCVIDEO[node], report

@@ -23,7 +23,8 @@ ROWS = {row.ioctl.name: row for rows in reversed(TABLES.values()) for row in row
 # The code has a way to these, which the ioctl's arguments to it rule out.
 UNREACHABLE = {
     "S_CROP": {"ERANGE"},  # It passes no flags.
-    "G_EXT_CTRLS": {"EFAULT"},  # A payload that is too small is ENOSPC when getting...
+    "G_CTRL": {"ERANGE"},  # Only setting checks a value.
+    "G_EXT_CTRLS": {"ERANGE", "EFAULT"},  # A payload that is too small is ENOSPC when getting...
     "S_EXT_CTRLS": {"ENOSPC"},  # ...and EFAULT otherwise.
     "TRY_EXT_CTRLS": {"ENOSPC", "EBUSY"},  # Only setting minds a grabbed control.
 }

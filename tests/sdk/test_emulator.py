@@ -22,7 +22,7 @@ def test_a_model_is_a_name_a_path_or_a_dict(emulate, tmp_path):
     (path := tmp_path / "a#b.json").write_text(json.dumps(TINY))
     emulator = emulate("uvc-webcam", path, TINY | {"card": "Third"})
     cards = [emulator.open(node).info.card for node in emulator.nodes]
-    assert cards == ["Emulated USB webcam", "Tiny", "Third"]
+    assert cards == ["Emulated USB webcam", "Tiny", "Third", "Emulated USB webcam"]
     assert v4l2kit.open(f"emu:{path}").info.card == "Tiny"
 
 

@@ -256,6 +256,7 @@ def streaming(s):
         _buffer(s, "DQBUF", memory)
         strays()
         _buffer(s, "QBUF", memory, index % 3)
+    s.ioctl("STREAMOFF", s.type())
     s.ioctl("STREAMOFF", CARD.type)
     strays()
     s.call("munmap")

@@ -42,8 +42,9 @@ def check_links(
     """`captures` are the places of the nodes that a link may enter."""
     pads: dict[str | int, tuple[PadFlag, ...]] = dict.fromkeys(captures, (PadFlag.SINK,))
     for index, entity in enumerate(entities):
-        if pads.setdefault(entity.name, entity.pads) is not entity.pads:
+        if entity.name in pads:
             raise Misfit(f"{entity.name!r} is there twice", "entities", index, "name")
+        pads[entity.name] = entity.pads
     for index, link in enumerate(links):
         ends = (link.source, link.source_pad), (link.sink, link.sink_pad)
         for key, (entity_of, pad) in zip(("source", "sink"), ends, strict=True):

@@ -32,9 +32,6 @@ class EntityFunction(Enum):
     LENS = 0x20003
     ATV_DECODER = 0x20004
     TUNER = 0x20005
-    CONN_RF = 0x30001
-    CONN_SVIDEO = 0x30002
-    CONN_COMPOSITE = 0x30003
 
 
 @c_prefix("MEDIA_ENT_FL_")

@@ -37,7 +37,7 @@ def test_arrays_are_walked_only_as_compound_controls():
 
 
 def test_a_standard_control_is_described_as_the_kernel_does():
-    found = opened("uvc-webcam").QUERYCTRL(Cid.BRIGHTNESS, reserved=b"x" * 8)
+    found = opened(model(controls=["brightness"])).QUERYCTRL(Cid.BRIGHTNESS, reserved=b"x" * 8)
     assert found == abi.QueryCtrl(
         Cid.BRIGHTNESS, CtrlType.INTEGER, "Brightness", 0, 255, 1, 128, CtrlFlag.SLIDER
     )

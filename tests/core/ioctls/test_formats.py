@@ -83,7 +83,7 @@ def test_preferred_formats_come_first():
 @pytest.mark.parametrize("name", bundled_names())
 def test_every_listed_format_can_be_set(name):
     bench = Bench(name)
-    for card in (bench.open(node.name) for node in bench.machine.nodes if not node.is_subdev):
+    for card in (bench.open(node.name) for node in bench.machine.nodes if node.context.streams):
         at = 8 if card.node.spec.type.is_video else 0
         for entry in card.listed("ENUM_FMT"):
             code = entry.pixelformat.to_bytes(4, "little")
