@@ -52,16 +52,6 @@ bool directory_path(int dirfd, char path[PLACE_MAX])
     return true;
 }
 
-static bool mentions_a_graft(const char *path)
-{
-    for (const char *end; *path; path = *end ? end + 1 : end) {
-        end = strchrnul(path, '/');
-        if (may_be_graft(path, (size_t)(end - path)))
-            return true;
-    }
-    return false;
-}
-
 static const struct graft *graft_at(const char *path)
 {
     size_t count;
@@ -73,13 +63,11 @@ static const struct graft *graft_at(const char *path)
     return NULL;
 }
 
-bool find_place(int dirfd, const char *path, struct place *place)
+__attribute__((noinline)) static bool walk(int dirfd, const char *path, struct place *place)
 {
     char walked[PLACE_MAX];
     bool found = false;
 
-    if (!mentions_a_graft(path))
-        return false;
     walked[0] = '\0';
     if (path[0] != '/' && !directory_path(dirfd, walked))
         return false;
@@ -109,22 +97,33 @@ bool find_place(int dirfd, const char *path, struct place *place)
     return found;
 }
 
-bool find_target(int dirfd, const char *path, bool follow, struct place *place)
+/* Each of our links in /dev is ../../NODE, and stands for /dev/NODE. */
+__attribute__((noinline)) static void follow_link(struct place *place)
 {
     char target[64];
 
-    if (!find_place(dirfd, path, place))
-        return false;
-    if (follow && !place->node && IN_DEV(apparent_path(place->path))) {
-        /* Each link there is ../../NODE, and becomes /dev/NODE. */
-        long length = SYS(readlinkat, AT_FDCWD, place->path, target, sizeof target - 1);
+    if (place->node || !IN_DEV(apparent_path(place->path)))
+        return;
+    long length = SYS(readlinkat, AT_FDCWD, place->path, target, sizeof target - 1);
 
-        if (length > 6) {
-            target[length] = '\0';
-            find_place(AT_FDCWD, memcpy(target + 1, "/dev", 4), place);
-        }
+    if (length > 6) {
+        target[length] = '\0';
+        walk(AT_FDCWD, memcpy(target + 1, "/dev", 4), place);
     }
-    return true;
+}
+
+bool find_place(int dirfd, const char *path, struct place *place)
+{
+    return mentions_a_graft(path) && walk(dirfd, path, place);
+}
+
+bool find_target(int dirfd, const char *path, bool follow, struct place *place)
+{
+    bool found = find_place(dirfd, path, place);
+
+    if (found && follow)
+        follow_link(place);
+    return found;
 }
 
 /* To the kernel, a symbolic link to a graft leads nowhere. */

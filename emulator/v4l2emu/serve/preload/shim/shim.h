@@ -253,6 +253,8 @@ const struct graft *all_grafts(size_t *count);
 /* The directory of a server that the environment names, or NULL. */
 const char *runtime_of(uint32_t server);
 bool may_be_graft(const char *name, size_t length);
+/* Whether any part of the path has the name of a graft. */
+bool mentions_a_graft(const char *path);
 
 /* grafts.c: where a path leads. */
 

@@ -12,7 +12,7 @@
 #define MOST_LATER (1 << 18)
 
 struct table {
-    uint64_t name_lengths[256]; /* by first letter, one bit for each length */
+    uint64_t name_lengths[256]; /* by slot_of(), one bit for each length */
     const char *text;           /* of the environment */
     struct server *servers;
     size_t server_count, count;
@@ -20,6 +20,11 @@ struct table {
 };
 
 static const struct table empty;
+
+static inline unsigned char slot_of(const char *name, size_t length)
+{
+    return (unsigned char)(name[0] + 9 * name[length - 1]);
+}
 
 static size_t occurrences(const char *text, size_t length, char wanted)
 {
@@ -60,7 +65,9 @@ static void parse(struct table *table, struct server *server, char *text)
             graft[-1].device = makedev(decimal(word + 1), decimal(strchr(word, ':') + 1));
         } else if (word[0] == '/') {
             *graft = (struct graft){server->runtime, word, strrchr(word, '/') + 1, 0};
-            table->name_lengths[(unsigned char)graft->name[0]] |= 1ul << strlen(graft->name) % 64;
+            size_t length = strlen(graft->name);
+
+            table->name_lengths[slot_of(graft->name, length)] |= 1ul << length % 64;
             table->count++;
         }
     }
@@ -116,28 +123,29 @@ static const struct table *build(const char *text, const struct table *earlier)
     return table;
 }
 
-static bool is_current(const struct table *table)
-{
-    for (size_t i = 0; i < table->server_count; i++)
-        if (__atomic_load_n(&table->servers[i].later[table->servers[i].seen], __ATOMIC_ACQUIRE))
-            return false;
-    return true;
-}
+static const struct table *_Atomic published;
 
 /* An earlier table is never freed, as another thread may still be reading it. */
-static const struct table *table(void)
+__attribute__((cold, noinline)) static const struct table *renew(const struct table *known)
 {
-    static const struct table *_Atomic published;
-    const struct table *known = published;
-
-    if (known && is_current(known))
-        return known;
     const char *text = known ? known->text : getenv("V4L2EMU_GRAFTS");
     const struct table *fresh = text ? build(text, known) : environ ? &empty : NULL;
 
     if (!fresh)
         return known ?: &empty;
     return atomic_compare_exchange_strong(&published, &known, fresh) ? fresh : known;
+}
+
+static inline const struct table *table(void)
+{
+    const struct table *known = published;
+
+    if (!known)
+        return renew(NULL);
+    for (size_t i = 0; i < known->server_count; i++)
+        if (__atomic_load_n(&known->servers[i].later[known->servers[i].seen], __ATOMIC_RELAXED))
+            return renew(known);
+    return known;
 }
 
 __attribute__((constructor)) static void start(void)
@@ -171,15 +179,35 @@ const char *runtime_of(uint32_t server)
     return NULL;
 }
 
+__attribute__((noinline)) static bool search(const struct table *known, const char *name,
+                                             size_t length)
+{
+    for (const struct graft *graft = known->grafts; graft < known->grafts + known->count; graft++)
+        if (strncmp(graft->name, name, length) == 0 && !graft->name[length])
+            return true;
+    return false;
+}
+
+static inline bool has_name(const struct table *known, const char *name, size_t length)
+{
+    return length && known->name_lengths[slot_of(name, length)] >> length % 64 & 1 &&
+           search(known, name, length);
+}
+
 bool may_be_graft(const char *name, size_t length)
+{
+    return has_name(table(), name, length);
+}
+
+bool mentions_a_graft(const char *path)
 {
     const struct table *known = table();
 
-    if (!(known->name_lengths[(unsigned char)name[0]] >> length % 64 & 1))
-        return false;
-    for (const struct graft *graft = known->grafts; graft < known->grafts + known->count; graft++)
-        if (graft->name[0] == name[0] && strncmp(graft->name, name, length) == 0 &&
-            !graft->name[length])
+    for (const char *end;; path = end + 1) {
+        end = strchrnul(path, '/');
+        if (has_name(known, path, (size_t)(end - path)))
             return true;
-    return false;
+        if (!*end)
+            return false;
+    }
 }
