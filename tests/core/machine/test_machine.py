@@ -11,7 +11,8 @@ from v4l2kit.abi import Cid
 
 def test_nodes_are_numbered_in_the_order_given_from_the_first_number():
     nodes = Bench("uvc-webcam", "sdr-transceiver", "hdmi-capture", first_node=4).machine.nodes
-    assert [node.name for node in nodes] == ["video4", "swradio4", "swradio5", "video5", "video6", "media4"]
+    names = "video4 swradio4 swradio5 video5 video6 media4"
+    assert [node.name for node in nodes] == names.split()
     assert [node.minor for node in nodes] == [4, 5, 6, 7, 8, 4]
 
 

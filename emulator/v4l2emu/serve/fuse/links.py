@@ -8,12 +8,20 @@ from pathlib import Path
 
 
 class Links:
-    """Removes only what it has made, and leaves alone a link that leads to another's node."""
+    """Leaves alone a link that leads to another's node."""
 
     def __init__(self, dev: Path) -> None:
         self._dev = dev
         self._made: dict[str, str] = {}
         self._folders: list[Path] = []
+        self._sweep()
+
+    def _sweep(self) -> None:
+        """Remove the links that a killed server has left, before their numbers are used again."""
+        for path in self._dev.glob("v4l/by-*/*-video-index*"):
+            with contextlib.suppress(OSError):
+                if path.is_symlink() and not path.exists():
+                    path.unlink()
 
     def show(self, links: Mapping[str, str]) -> None:
         """`links` has the name of a node for each path below /dev."""
@@ -30,6 +38,7 @@ class Links:
 
     def close(self) -> None:
         self.show({})
+        self._sweep()
         while self._folders:
             with contextlib.suppress(OSError):
                 self._folders.pop().rmdir()
@@ -46,6 +55,6 @@ class Links:
                 self._folders.append(folder)
         if path.exists() and not path.samefile(self._dev / node):
             return
-        path.unlink(missing_ok=True)  # A server that was killed has left it.
+        path.unlink(missing_ok=True)
         path.symlink_to(f"../../{node}")
         self._made[link] = node
