@@ -124,7 +124,8 @@ def _objects(schema: _Schema, first: str, without: Iterable[str] = ()) -> list[s
 def reference() -> str:
     schema: _Schema = schema_of(Model)
     card = _keys("Model", schema, without=NodeSpec.model_fields)
-    text = "\n".join([card, *_objects(schema, "NodeSpec")])
+    host = [_keys(name, schema["$defs"][name]) for name in ("UsbSpec", "PermissionsSpec")]
+    text = "\n".join([card, *host, *_objects(schema, "NodeSpec")])
     return text.replace("(#rule)", "(scenarios.md#rule)")
 
 
