@@ -64,6 +64,8 @@ class Model(NodeSpec):
     """The name of its driver."""
     behaves_like: Annotated[str, *parsed(_preset, enum=sorted(presets()))] | None = None
     """A [driver](#drivers) that gives the defaults of other keys, and adds its usual nodes."""
+    without_nodes: tuple[Annotated[NodeType, *one_of(NodeType)], ...] = ()
+    """The types of node that `behaves_like` is not to add."""
     bus_info: Name | None = None
     """Where it sits; `{n}` is the number of the card. Default: platform:v4l2emu-{n}, or with `usb`
     usb-v4l2emu-{n}."""
