@@ -3,6 +3,7 @@
 import functools
 import json
 import math
+import re
 from collections.abc import Mapping
 from importlib import resources
 from typing import Annotated, Any, Self
@@ -14,7 +15,7 @@ from v4l2kit.abi import MENU_TYPES, CtrlType
 
 from .document import Spec
 from .errors import Misfit
-from .values import U32, Name, Switch, flags_of, member, one_of, parsed, shorthand
+from .values import U32, U32_MAX, Name, Switch, flags_of, member, one_of, parsed, shorthand
 
 MAX_PAYLOAD = 1 << 20
 BUTTON_FLAGS = abi.CtrlFlag.WRITE_ONLY | abi.CtrlFlag.EXECUTE_ON_WRITE
@@ -33,9 +34,16 @@ _RANGES = {
     CtrlType.U8: (0, 2**8 - 1),
     CtrlType.U16: (0, 2**16 - 1),
     CtrlType.U32: (0, 2**32 - 1),
+    CtrlType.AREA: (0, 0),
 }
-ARRAY_CODES = {CtrlType.U8: "B", CtrlType.U16: "H", CtrlType.U32: "I"}
-"""The types that have a payload of numbers, and their `struct` codes."""
+ARRAY_CODES = {
+    CtrlType.INTEGER: "i",
+    CtrlType.INTEGER64: "q",
+    CtrlType.U8: "B",
+    CtrlType.U16: "H",
+    CtrlType.U32: "I",
+}
+"""The types that can be arrays, and their `struct` codes."""
 
 
 @functools.cache
@@ -67,18 +75,26 @@ def _control_id(value: object) -> int:
 ControlId = Annotated[int, *parsed(_control_id, type=["string", "integer"], title="control")]
 
 
-def _number_or(text: Any) -> PlainValidator:
-    """Picks the branch by the type: a union would report the errors of both."""
+def _number_or(text: Any, many: Any = _S64) -> PlainValidator:
+    """Picks the branch by the type: a union would report the errors of all."""
 
     def parse(value: object) -> object:
-        return _adapter(text if isinstance(value, str) else _S64).validate_python(value)
+        kind = text if isinstance(value, str) else many if isinstance(value, list) else _S64
+        return _adapter(kind).validate_python(value)
 
-    return PlainValidator(parse, json_schema_input_type=_S64 | text)
+    return PlainValidator(parse, json_schema_input_type=_S64 | text | many)
 
 
 @functools.cache
 def _adapter(annotation: Any) -> TypeAdapter[object]:
     return TypeAdapter(annotation)
+
+
+def area_of(text: str) -> abi.Area | None:
+    """Such as "1120x1120". An area need not be one of pixels, so its sides have 32 bits."""
+    sides = re.fullmatch(r"\s*(\d{1,10})\s*[xX\u00d7]\s*(\d{1,10})\s*", text, re.ASCII)
+    fits = sides and max(map(int, sides.groups())) <= U32_MAX
+    return abi.Area(*map(int, sides.groups())) if sides and fits else None
 
 
 class Dependency(Spec):
@@ -98,7 +114,7 @@ class ControlSpec(Spec):
     name: Name | None = None
     """Its name."""
     type: Annotated[CtrlType, *one_of(CtrlType)] = CtrlType.INTEGER
-    """Its type. Of the compound types, U8, U16 and U32 are emulated."""
+    """Its type. Of the compound types, U8, U16, U32 and AREA are emulated."""
     min: _S64 = 0
     """The lowest value; for a string, the least length."""
     max: _S64 = 255
@@ -108,12 +124,14 @@ class ControlSpec(Spec):
     """The step between values."""
     default: _S64 | None = None
     """Default: the middle for a picture control, else zero or the nearest end of the range."""
-    value: Annotated[int | str, _number_or(str)] | None = None
-    """What it holds at first, which may be out of range, as on some real cards."""
+    value: Annotated[int | str | tuple[int, ...], _number_or(str, tuple[_S64, ...])] | None = None
+    """What it holds at first, which may be out of range, as on some real cards. An array takes one
+    number for all its elements, or a flat list; an AREA needs a size."""
     menu: tuple[Annotated[int | str, _number_or(Name)] | None, ...] = ()
     """The items from index 0: names, or numbers for an INTEGER_MENU; null for a gap."""
     dims: tuple[Annotated[U32, Field(ge=1)], ...] = Field((), max_length=4)
-    """The dimensions of an array of U8, U16 or U32."""
+    """The dimensions of an array of INTEGER, INTEGER64, U8, U16 or U32. With one dimension and the
+    flag DYNAMIC_ARRAY it is the greatest length."""
     flags: Annotated[abi.CtrlFlag, *flags_of(abi.CtrlFlag)] = abi.CtrlFlag(0)
     """Its flags. A button also has WRITE_ONLY and EXECUTE_ON_WRITE."""
     without_flags: Annotated[abi.CtrlFlag, *flags_of(abi.CtrlFlag)] = abi.CtrlFlag(0)
@@ -133,6 +151,11 @@ class ControlSpec(Spec):
             step = self.step or 1
             return self.min + (self.max - self.min + 1) // 2 // step * step
         return 0 if self.type is CtrlType.STRING else max(self.min, min(0, self.max))
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether it is an array whose length programs choose."""
+        return abi.CtrlFlag.DYNAMIC_ARRAY in self.flags and len(self.dims) == 1
 
     def offers(self, index: int) -> bool:
         """Whether the menu has an item at `index`."""
@@ -158,6 +181,7 @@ class ControlSpec(Spec):
             CtrlType.BOOLEAN: {"max": 1},
             CtrlType.BUTTON: {"max": 0, "step": 0},
             CtrlType.BITMASK: {"step": 0},
+            CtrlType.AREA: {"max": 0, "step": 0},
         }
         return implied.get(kind, {}) | row
 
@@ -174,19 +198,35 @@ class ControlSpec(Spec):
         if self.max < self.min and self.default is None:
             cause = f"{self.max} is below min, {self.min}; if the card says so, give a default too"
             raise Misfit(cause, "max")
-        if self.value is not None and isinstance(self.value, str) != (self.type is CtrlType.STRING):
-            raise Misfit("must be a string for a STRING control, and else a number", "value")
+        self._check_shape()
+        self._check_value()
         if self.type is not CtrlType.INTEGER64:
             self._check_width()
-        self._check_shape()
         return self
 
+    def _check_value(self) -> None:
+        value, elements = self.value, math.prod(self.dims)
+        least = 1 if self.is_dynamic else elements
+        if self.type is CtrlType.AREA:
+            if not (isinstance(value, str) and area_of(value)):
+                raise Misfit("must be a size for an AREA control, such as '1120x1120'", "value")
+        elif value is not None and isinstance(value, str) != (self.type is CtrlType.STRING):
+            raise Misfit("must be a string for a STRING control, and else a number", "value")
+        elif isinstance(value, str) and len(value.encode()) > self.max:
+            raise Misfit("is longer than max", "value")
+        elif isinstance(value, tuple) and not self.dims:
+            raise Misfit("can be a list only for an array, which has dims", "value")
+        elif isinstance(value, tuple) and not least <= len(value) <= elements:
+            wanted = f"1 to {elements}" if self.is_dynamic else elements
+            raise Misfit(f"must have {wanted} elements, and has {len(value)}", "value")
+
     def _check_width(self) -> None:
-        narrow = self.type in ARRAY_CODES or self.type is CtrlType.BITMASK
+        narrow = self.type >= CtrlType.U8 or self.type is CtrlType.BITMASK
         low, high = _RANGES[self.type] if narrow else _S32_RANGE
         for key in ("step", "default", "value"):
-            number = getattr(self, key)
-            if isinstance(number, int) and not low <= number <= high:
+            given = getattr(self, key)
+            numbers = given if isinstance(given, tuple) else [given]
+            if any(isinstance(number, int) and not low <= number <= high for number in numbers):
                 raise Misfit(f"must be from {low} to {high} for this type", key)
 
     def _check_shape(self) -> None:
@@ -197,11 +237,10 @@ class ControlSpec(Spec):
                     "a MENU has names, an INTEGER_MENU numbers, others none", "menu", index
                 )
         if self.dims and self.type not in ARRAY_CODES:
-            raise Misfit("is for the types U8, U16 and U32", "dims")
-        if math.prod(self.dims) * 4 > MAX_PAYLOAD:
-            raise Misfit(f"is over the limit of {MAX_PAYLOAD // 4} elements", "dims")
-        if isinstance(self.value, str) and len(self.value.encode()) > self.max:
-            raise Misfit("is longer than max", "value")
+            raise Misfit("is for the types INTEGER, INTEGER64, U8, U16 and U32", "dims")
+        most = MAX_PAYLOAD // (8 if self.type is CtrlType.INTEGER64 else 4)
+        if math.prod(self.dims) > most:
+            raise Misfit(f"is over the limit of {most} elements", "dims")
 
 
 Controls = tuple[Annotated[ControlSpec, shorthand("id", ControlSpec)], ...]

@@ -1,3 +1,5 @@
+import array
+
 import pytest
 
 from support.bench import model, opened, refused
@@ -89,3 +91,66 @@ def test_too_little_room_is_answered_with_the_size_that_is_needed(card, id, need
 def test_a_string_must_have_a_length_in_range(card, text):
     with refused("ERANGE"):
         call(card, "S", item(TEXT, card.program.place(text), len(text)))
+
+
+PAIR, LONGS, AREA, LIST = range(0x0098F910, 0x0098F914)
+COMPOUND = [
+    "brightness",
+    {"id": PAIR, "name": "Pair", "dims": [2], "min": -10, "max": 10, "value": [3, -4]},
+    {"id": LONGS, "name": "Longs", "type": "INTEGER64", "dims": [3], "max": 1 << 40, "default": 4},
+    {"id": AREA, "name": "Area", "type": "AREA", "value": "1000x70000"},
+    {"id": LIST, "name": "List", "type": "U16", "dims": [4], "default": 9, "value": [1, 2]}
+    | {"flags": ["DYNAMIC_ARRAY"]},
+]
+
+
+@pytest.fixture
+def compound():
+    return opened(model(controls=COMPOUND))
+
+
+def exchange(card, name, id, code, *numbers, which=0):
+    """The numbers that the call leaves, as far as the size that it gives back."""
+    payload = array.array(code, numbers).tobytes()
+    place = card.program.place(payload)
+    address = card.program.place(item(id, place, len(payload)).pack())
+    getattr(card, f"{name}_EXT_CTRLS")(which, 1, controls=address)
+    (answer,) = card.program.items(ExtControl, address, 1)
+    return list(array.array(code, bytes(card.program.read(place, answer.size))))
+
+
+def test_arrays_of_integers_are_signed_and_each_element_is_clamped(compound):
+    assert exchange(compound, "G", PAIR, "i", 0, 0) == [3, -4]
+    assert exchange(compound, "S", PAIR, "i", -99, 7) == [-10, 7]
+    assert exchange(compound, "G", PAIR, "i", 0, 0, 0) == [-10, 7]
+    assert exchange(compound, "S", LONGS, "q", 1 << 35, 1 << 50, -1) == [1 << 35, 1 << 40, 0]
+    assert exchange(compound, "G", LONGS, "q", 0, 0, 0, which=CtrlWhich.DEF_VAL) == [4, 4, 4]
+    with refused("EINVAL", "EXT_CTRLS"):
+        compound.G_CTRL(PAIR)
+
+
+def test_arrays_and_areas_are_listed_only_with_next_compound(compound):
+    with refused("EINVAL"):
+        compound.QUERY_EXT_CTRL(Cid.BRIGHTNESS | abi.CtrlFlag.NEXT_CTRL)
+    found = [compound.QUERY_EXT_CTRL(id - 1 | abi.CtrlFlag.NEXT_COMPOUND) for id in (PAIR, AREA)]
+    assert [(each.id, each.elems, each.elem_size) for each in found] == [(PAIR, 2, 4), (AREA, 1, 8)]
+    assert all(abi.CtrlFlag.HAS_PAYLOAD in each.flags for each in found)
+
+
+def test_an_area_takes_any_sides_but_zero(compound):
+    assert exchange(compound, "G", AREA, "I", 0, 0) == [1000, 70000]
+    exchange(compound, "S", AREA, "I", 5, 6)
+    with refused("EINVAL", "neither side"):
+        exchange(compound, "S", AREA, "I", 7, 0)
+    assert exchange(compound, "G", AREA, "I", 0, 0) == [5, 6]
+
+
+def test_a_dynamic_array_is_as_long_as_it_was_last_set(compound):
+    assert exchange(compound, "G", LIST, "H", 0, 0, 0, 0) == [1, 2]
+    exchange(compound, "S", LIST, "H", 7, 8, 999)
+    assert compound.QUERY_EXT_CTRL(LIST).elems == 3
+    assert exchange(compound, "G", LIST, "H", 0, 0, 0, 0) == [7, 8, 255]
+    assert exchange(compound, "G", LIST, "H", 0, 0, 0, 0, which=CtrlWhich.DEF_VAL) == [9, 9, 9]
+    for name, count, code in (("G", 2, "ENOSPC"), ("S", 5, "ENOSPC"), ("S", 0, "EFAULT")):
+        with refused(code):
+            exchange(compound, name, LIST, "H", *[1] * count)

@@ -1,18 +1,20 @@
 """One control: its value, and the values that it takes."""
 
+import array
 import errno
 import math
 import struct
+from collections.abc import Iterable
 
 from v4l2kit import abi
 from v4l2kit.abi import CtrlChange, CtrlFlag, CtrlType
 
-from ...model.controls import ARRAY_CODES, BUTTON_FLAGS, ControlSpec
+from ...model.controls import ARRAY_CODES, BUTTON_FLAGS, ControlSpec, area_of
 from ...model.values import signed32
 from ..base.refusal import Refusal
 
 Value = int | bytes
-"""A number, the bytes of a string without its NUL, or a packed array."""
+"""A number, the bytes of a string without its NUL, or a packed array or area."""
 
 
 class Control:
@@ -20,30 +22,53 @@ class Control:
         self.spec = spec
         self.id, self.type = spec.id, spec.type
         self.flags = spec.flags
-        self.elems = math.prod(spec.dims)
         self.elem_size = 8 if self.type is CtrlType.INTEGER64 else 4
-        self.is_array = self.type in ARRAY_CODES
-        if self.is_array:
-            self._format = f"={self.elems}{ARRAY_CODES[self.type]}"
+        self.is_compound = bool(spec.dims) or self.type >= CtrlType.U8
+        """Whether it is listed with NEXT_COMPOUND."""
+        if self.type in ARRAY_CODES:
             self.elem_size = struct.calcsize(ARRAY_CODES[self.type])
+        elif self.type is CtrlType.AREA:
+            self.elem_size = abi.Area.sizeof
         elif self.type is CtrlType.STRING:
             self.elem_size = spec.max + 1
-        if self.is_array or self.type is CtrlType.STRING:
+        if self.is_compound or self.type is CtrlType.STRING:
             self.flags |= CtrlFlag.HAS_PAYLOAD
         elif self.type is CtrlType.BUTTON:
             self.flags |= BUTTON_FLAGS
         self.flags &= ~spec.without_flags
-        self.default = self._as_value(spec.default_value)
-        self.value = self.default if spec.value is None else self._as_value(spec.value)
+        self.value = self._as_value(spec.default_value if spec.value is None else spec.value)
+        self._default = (
+            self.value if self.type is CtrlType.AREA else self._as_value(spec.default_value)
+        )
 
-    def _as_value(self, written: int | str) -> Value:
+    def _as_value(self, written: int | str | tuple[int, ...]) -> Value:
+        if isinstance(written, tuple):
+            return self._packed(written)
         if isinstance(written, str):
-            return written.encode()
+            area = area_of(written) if self.type is CtrlType.AREA else None
+            return area.pack() if area else written.encode()
         if self.type is CtrlType.STRING:
             return b" " * self.spec.min
-        if self.is_array:
-            return struct.pack(self._format, *[written] * self.elems)
+        if self.is_compound:
+            return self._packed([written]) * math.prod(self.spec.dims)
         return written if self.type is CtrlType.INTEGER64 else signed32(written)
+
+    def _packed(self, numbers: Iterable[int]) -> bytes:
+        return array.array(ARRAY_CODES[self.type], numbers).tobytes()
+
+    @property
+    def elems(self) -> int:
+        """How many elements it has now."""
+        if self.is_compound and isinstance(self.value, bytes):
+            return len(self.value) // self.elem_size
+        return 1
+
+    @property
+    def default(self) -> Value:
+        """That of a dynamic array is as long as its value."""
+        if self.spec.is_dynamic and isinstance(self._default, bytes):
+            return self._default[: self.elems * self.elem_size]
+        return self._default
 
     @property
     def is_32_bit(self) -> bool:
@@ -57,9 +82,13 @@ class Control:
         """The value that it would take. Numbers are rounded; menus and strings are refused."""
         spec = self.spec
         if isinstance(value, bytes):
-            if self.is_array:
-                numbers = struct.unpack(self._format, value)
-                return struct.pack(self._format, *map(self._rounded, numbers))
+            if self.type is CtrlType.AREA:
+                area = abi.Area.unpack(value)
+                if not (area.width and area.height):
+                    raise Refusal(errno.EINVAL, f"neither side of {self} can be 0")
+                return value
+            if self.is_compound:
+                return self._packed(map(self._rounded, array.array(ARRAY_CODES[self.type], value)))
             if len(value) < spec.min or (len(value) - spec.min) % (spec.step or 1):
                 raise Refusal(
                     errno.ERANGE,

@@ -17,7 +17,7 @@ def _queried(call: IoctlCall, id: int) -> Control:
     if not wanted:
         return call.context.controls.get(id)
     for control in call.context.controls.by_id.values():
-        kind = CtrlFlag.NEXT_COMPOUND if control.is_array else CtrlFlag.NEXT_CTRL
+        kind = CtrlFlag.NEXT_COMPOUND if control.is_compound else CtrlFlag.NEXT_CTRL
         if control.id > id & abi.CTRL_ID_MASK and kind & wanted:
             return control
     raise Refusal(errno.EINVAL, "that was the last control")

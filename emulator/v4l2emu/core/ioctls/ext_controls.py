@@ -66,7 +66,14 @@ class _Batch:
         control = self.call.context.controls.get(id)
         if CtrlFlag.DISABLED in control.flags:
             raise Refusal(errno.EINVAL, f"{control} is disabled")
-        if control.is_array:
+        if control.spec.is_dynamic and not getting:
+            room = control.spec.dims[0] * control.elem_size
+            size = item.size - item.size % control.elem_size
+            self.items[index] = item.replace(size=min(size, room))
+            if not 0 < size <= room:
+                code = errno.ENOSPC if size else errno.EFAULT
+                raise Refusal(code, f"size must be {control.elem_size} to {room} for {control}")
+        elif control.is_compound:
             size = control.elems * control.elem_size
             if item.size >= size or getting:
                 self.items[index] = item.replace(size=size)
@@ -92,7 +99,7 @@ class _Batch:
         item = self.items[index]
         if isinstance(control.value, int):
             return item.value.value if control.is_32_bit else item.value64.value
-        if control.is_array:
+        if control.is_compound:
             return bytes(self.call.caller.read(item.ptr.value, item.size))
         if not item.size:
             raise Refusal(errno.ERANGE, f"size must count the characters of {control} and its NUL")
