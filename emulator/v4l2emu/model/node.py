@@ -149,6 +149,8 @@ class Start(Spec):
     """A stride of the first plane that a program left behind. The next S_FMT forgets it."""
     crop: Rectangle | None = None
     """Where `crop` is adjustable. Default: the bounds."""
+    compose: Rectangle | None = None
+    """Where the node has `compose`. Default: the whole frame."""
     rate: Rate | None = None
     """Default: the highest."""
 
@@ -275,6 +277,9 @@ class NodeSpec(Spec):
     crop_bounds: Rectangle | None = None
     """Bounds that never change, as a sensor's. Default: the size that the timings or the standard
     give, or else that of the format."""
+    compose: Switch = False
+    """Whether the picture can be [scaled into a part of the frame](#cropping-and-scaling). On an
+    output: whether a part of the frame can be cropped out."""
     audio: tuple[Name, ...] = Field((), max_length=32)
     """The names of its audio inputs or outputs."""
     tuners: tuple[TunerSpec, ...] = ()
@@ -366,6 +371,10 @@ class NodeSpec(Spec):
             raise Misfit('needs "crop": "fixed" or "adjustable"', "crop_bounds")
         if self.start.crop and self.crop is not Cropping.ADJUSTABLE:
             raise Misfit('needs "crop": "adjustable"', "start", "crop")
+        if self.compose and self.crop is not Cropping.ADJUSTABLE:
+            raise Misfit('needs "crop": "adjustable"', "compose")
+        if self.start.compose and not self.compose:
+            raise Misfit('needs "compose": true', "start", "compose")
         if subdev and len(self.ports) > 1:
             raise Misfit("a sub-device has at most one", self._ports_key)
 

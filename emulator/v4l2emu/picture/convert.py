@@ -61,6 +61,7 @@ def _keeps_codes(source: FrameLayout, target: FrameLayout, look: Look) -> bool:
             target.width % f.width_step or target.height % f.height_step for f in (old, new)
         )
         and (look.hflip, look.vflip, look.window) == (False, False, Look().window)
+        and look.compose is None
         and Grading(look, target).neutral
     )
 

@@ -3,7 +3,7 @@
 import enum
 from dataclasses import dataclass
 
-from v4l2kit.abi import Colorspace, XferFunc
+from v4l2kit.abi import Colorspace, Rect, XferFunc
 
 _SMALLEST_CROP = 1 / 65536
 
@@ -28,6 +28,7 @@ class Look:
     hflip: bool = False
     vflip: bool = False
     crop: tuple[float, float, float, float] = (0, 0, 1, 1)  # left, top, width, height of the scene
+    compose: Rect | None = None  # the pixels of the frame that show it, if not all of them
     defect: Defect = Defect.NONE
     jpeg_quality: int = 85
     # What the scene is in, to be converted to the layout's. None: it is in the layout's already.

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from v4l2kit.pixels import Family, FrameLayout
 
 from . import defects, sources
+from .composing import composed
 from .grading import Grading
 from .look import Defect, Look
-from .sheet import RawWriter
+from .sheet import Grid, RawWriter
 
 if TYPE_CHECKING:
     from .jpeg import JpegWriter
@@ -29,12 +30,18 @@ class Painter:
         self._writer = _writer(layout, look)
         grid = self._writer.grid
         grading = Grading(look, layout)
+
+        def scene(grid: Grid) -> sources.Source:
+            if picture is None:
+                return sources.bars(grid, look, grading)
+            return sources.still(picture, grid, look, grading)
+
         if look.defect is Defect.NO_SIGNAL:
             self._source = defects.snow(grid, grading)
-        elif picture is None:
-            self._source = sources.bars(grid, look, grading)
+        elif look.compose:
+            self._source = composed(scene, look.compose, grid, Grading(Look(), layout))
         else:
-            self._source = sources.still(picture, grid, look, grading)
+            self._source = scene(grid)
         if look.defect is Defect.WRONG_LINES:
             self._source = defects.unlocked(self._source, grid, grading)
 

@@ -80,3 +80,44 @@ def test_a_sensor_crops_within_its_own_bounds():
     assert card.G_CROP().c == Rect(264, 16, 256, 160)
     assert_bars(card.snapshot(), expected=[bar for bar in BARS[4:] for _ in range(2)])
     assert card.S_SELECTION(r=Rect(0, 999, 100, 100)).r == Rect(8, 76, 100, 100)
+
+
+def composer(fourcc="YUYV", **keys):
+    formats = [{"fourcc": fourcc, "size_range": {"min": "16x16", "max": "2048x2048"}}]
+    ports = {"outputs" if keys.get("type") == "output" else "inputs": PAL}
+    return opened(model(formats=formats, crop="adjustable", compose=True, **ports, **keys))
+
+
+@pytest.mark.parametrize("fourcc", ["YUYV", "NV12", "RGB3", "MJPG"])
+def test_the_picture_is_composed_into_a_frame_that_is_otherwise_black(fourcc):
+    card = composer(fourcc)
+    card.S_SELECTION(target=SelTarget.COMPOSE, r=Rect(160, 96, 480, 320))
+    picture = card.start().picture().copy()
+    assert picture.shape[:2] == (576, 720)
+    assert_bars(picture[96:416, 160:640])
+    picture[88:424, 152:648] = 0
+    assert picture.max() <= 2
+
+
+def test_composing_stays_inside_the_frame_and_ends_with_the_standard():
+    def compose():
+        return card.G_SELECTION(target=SelTarget.COMPOSE).r
+
+    card = composer(start={"compose": {"left": 400, "width": 300, "height": 500}})
+    assert compose() == Rect(400, 0, 300, 500)
+    card.set_format(size=(640, 480))
+    assert compose() == Rect(340, 0, 300, 480)
+    assert card.G_SELECTION(target=SelTarget.COMPOSE_DEFAULT).r == Rect(0, 0, 640, 480)
+    assert card.G_SELECTION(target=SelTarget.COMPOSE_BOUNDS).r == Rect(0, 0, 2048, 2048)
+    card.S_STD(Std.PAL_B)
+    assert compose() == Rect(0, 0, 720, 576)
+    card.set_format(size=(1280, 720))
+    assert compose() == Rect(0, 0, 1280, 720)
+
+
+def test_an_output_crops_its_frame_and_composes_into_the_signal():
+    card = composer(type="output")
+    card.set_format(size=(320, 240))
+    wish = Rect(0, 0, 9999, 9999)
+    assert card.S_SELECTION(target=SelTarget.CROP, r=wish).r == Rect(0, 0, 320, 240)
+    assert card.S_SELECTION(target=SelTarget.COMPOSE, r=wish).r == Rect(0, 0, 720, 576)

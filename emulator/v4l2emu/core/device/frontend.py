@@ -62,6 +62,8 @@ class Frontend:
         self.port = self.ports[spec.start.input] if self.ports else None
         self.audio = next(iter(self.port.spec.audio), 0) if self.port else 0
         self.crop = spec.start.crop.rect if spec.start.crop else None
+        self.compose = spec.start.compose.rect if spec.start.compose else None
+        """The part of the frame that holds the picture, unless that is all of it."""
         self.overlay = Overlay(spec.overlay) if spec.overlay else None
         self.unit_values: dict[tuple[int, int], bytes] = {}
         """What the controls of extension units were set to, by unit and selector."""

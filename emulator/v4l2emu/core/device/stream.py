@@ -3,9 +3,10 @@
 import errno
 from collections.abc import Callable
 
-from v4l2kit.abi import BufType, EventType, Field, Fract
+from v4l2kit.abi import BufType, EventType, Field, Fract, Rect
 
 from ...model.formats import Formats
+from ...model.values import Size
 from ..base.refusal import Refusal
 from ..buffers import fileio
 from ..buffers.ops import Owner
@@ -15,6 +16,12 @@ from . import intervals
 from .frontend import Frontend, event_types
 from .negotiation import Granted, Side, Wish, negotiate
 from .pads import check_link
+
+
+def _inside(rect: Rect, frame: Size) -> Rect:
+    width, height = min(rect.width, frame.width), min(rect.height, frame.height)
+    left, top = min(rect.left, frame.width - width), min(rect.top, frame.height - height)
+    return Rect(max(left, 0), max(top, 0), width, height)
 
 
 class Stream:
@@ -80,9 +87,15 @@ class Stream:
 
     def set_format(self, granted: Granted) -> None:
         self.format = granted
+        self.compose(self.node.compose)
         self.update_interval()
         if self.is_output and self.peer:
             self.peer.renegotiate()
+
+    def compose(self, rect: Rect | None) -> None:
+        """Put the picture there, as far as the frame allows. If it fills one, it fills the next."""
+        inside = rect and _inside(rect, self.format.size)
+        self.node.compose = None if inside == Rect(0, 0, *self.format.size) else inside
 
     def update_interval(self) -> None:
         offer = intervals.offered(self.node, self.format.spec, self.format.size)
@@ -91,7 +104,11 @@ class Stream:
     def renegotiate(self, keep_size: bool = True) -> None:
         """Adapt the format to a new input, standard, timings, crop or mode."""
         now = self.format
-        size = now.size if keep_size or now.spec.sizes else None
+        if not keep_size:
+            self.node.compose = None
+        spec = self.side.find_format(now.spec.fourcc) or self.formats[0]
+        scales = spec.size_range and self.node.cropped_size
+        size = now.size if keep_size or (now.spec.sizes and not scales) else None
         wish = Wish(now.spec.fourcc, size, now.field, sizeimage=now.room)
         self.set_format(negotiate(self.side, wish))
 

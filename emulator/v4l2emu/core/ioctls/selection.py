@@ -1,4 +1,8 @@
-"""Cropping a capture and composing an output: G/S_SELECTION, CROPCAP and G/S_CROP."""
+"""Cropping and composing: G/S_SELECTION, CROPCAP and G/S_CROP.
+
+One rectangle lies in the signal, and one in the frame. A capture crops the first and composes into
+the second; on an output it is the other way round. Our names are those of a capture.
+"""
 
 import errno
 from fractions import Fraction
@@ -35,33 +39,53 @@ def _targets(stream: Stream) -> tuple[SelTarget, SelTarget, SelTarget]:
     return _COMPOSE if stream.is_output else _CROP
 
 
+def _frame_targets(stream: Stream) -> tuple[SelTarget, SelTarget, SelTarget]:
+    return _CROP if stream.is_output else _COMPOSE
+
+
 def g_selection(call: IoctlCall, arg: Selection) -> Selection:
+    node = call.node
     stream, bounds = _bounds(call, arg.type)
-    targets = _targets(stream)
-    offered = targets if call.node.spec.crop is Cropping.ADJUSTABLE else targets[1:]
+    offered = dict(zip(_targets(stream), (node.crop or bounds, bounds, bounds), strict=True))
+    if node.spec.crop is not Cropping.ADJUSTABLE:
+        del offered[_targets(stream)[0]]
+    if node.spec.compose:
+        frame, sizes = Rect(0, 0, *stream.format.size), stream.format.spec.size_range
+        rects = node.compose or frame, frame, Rect(0, 0, *sizes.max) if sizes else frame
+        offered.update(zip(_frame_targets(stream), rects, strict=True))
     if arg.target not in offered:
         names = ", ".join(target.name for target in offered)
         raise Refusal(errno.EINVAL, f"this node has the targets {names}")
-    return arg.replace(r=call.node.crop or bounds if arg.target is targets[0] else bounds)
+    return arg.replace(r=offered[arg.target])
 
 
 def s_selection(call: IoctlCall, arg: Selection) -> Selection:
     node = call.node
     stream, bounds = _bounds(call, arg.type)
-    if arg.target is not (settable := _targets(stream)[0]):
-        raise Refusal(errno.EINVAL, f"only {settable.name} can be set")
-    left, width = _fit(arg.r.left - bounds.left, arg.r.width, bounds.width, arg.flags)
-    top, height = _fit(arg.r.top - bounds.top, arg.r.height, bounds.height, arg.flags)
-    spec = stream.format.spec
+    if node.spec.compose and arg.target is _frame_targets(stream)[0]:
+        stream.compose(compose := _fitted(arg, Rect(0, 0, *stream.format.size)))
+        node.refresh()
+        return arg.replace(r=compose)
+    if arg.target is not _targets(stream)[0]:
+        names = "CROP and COMPOSE" if node.spec.compose else _targets(stream)[0].name
+        raise Refusal(errno.EINVAL, f"only {names} can be set")
+    crop, spec = _fitted(arg, bounds), stream.format.spec
     # Without a scaler, the frames are as large as the rectangle.
-    resizes = Size(width, height) != node.cropped_size and not (spec.sizes or spec.size_range)
+    scales = spec.sizes or spec.size_range
+    resizes = Size(crop.width, crop.height) != node.cropped_size and not scales
     if resizes:
         stream.refuse_if_busy("the size of the rectangle")
-    node.crop = Rect(bounds.left + left, bounds.top + top, width, height)
+    node.crop = crop
     if resizes:
         stream.renegotiate()
     node.refresh()
     return arg.replace(r=node.crop)
+
+
+def _fitted(arg: Selection, bounds: Rect) -> Rect:
+    left, width = _fit(arg.r.left - bounds.left, arg.r.width, bounds.width, arg.flags)
+    top, height = _fit(arg.r.top - bounds.top, arg.r.height, bounds.height, arg.flags)
+    return Rect(bounds.left + left, bounds.top + top, width, height)
 
 
 def _fit(start: int, length: int, room: int, flags: SelFlag) -> tuple[int, int]:

@@ -99,6 +99,7 @@ def _look_of(stream: Stream, controls: ControlSet) -> Look:
         hflip=bool(controls.number(Cid.HFLIP)),
         vflip=bool(controls.number(Cid.VFLIP)),
         crop=node.crop_fractions,
+        compose=node.compose,
         defect=node.feed.defect if node.feed else Defect.NONE,
         jpeg_quality=jpeg_quality(controls),
         native=(native.colorspace, native.xfer_func) if converted else None,
