@@ -178,6 +178,60 @@ def test_oddities_that_a_model_has_no_key_for_become_quirks():
     assert twin.get_input().status == abi.InputStatus.NO_POWER | abi.InputStatus.HFLIP
 
 
+SCALER = {
+    "version": 1,
+    "card": "Scaler",
+    "crop": "adjustable",
+    "compose": True,
+    "formats": [
+        {"fourcc": "YUYV", "size_range": {"min": "48x32", "max": "768x576", "step": "8x2"}}
+    ],
+}
+TV = {"name": "TV", "standards": ["PAL"]}
+
+
+def test_the_rectangles_of_another_input_are_kept():
+    with v4l2emu.Emulator(SCALER | {"inputs": ["Camera", TV]}) as emulator:
+        visited, _ = clone(emulator.open(), visit_inputs=True)
+        unvisited, notes = clone(emulator.open())
+    assert (visited["crop"], visited["compose"]) == ("adjustable", True)
+    assert (unvisited["crop"], "compose" in unvisited) == ("adjustable", False)
+    assert "this input has no CROP, so the others are taken to have it" in notes
+
+
+def test_a_scaler_that_lists_no_sizes_is_found_by_trying():
+    real = SCALER | {"type": "output", "outputs": [TV], "unsupported": ["ENUM_FRAMESIZES"]}
+    with v4l2emu.Emulator(real) as emulator:
+        device = emulator.open()
+        device.set_format("YUYV", 640, 400)
+        device.set_selection(Rect(16, 8, 320, 200), abi.SelTarget.CROP)
+        model, _ = clone(device)
+    assert model["formats"] == SCALER["formats"]
+    assert model["start"]["compose"] == {"left": 16, "top": 8, "width": 320, "height": 200}
+    assert (model["unsupported"], model.get("quirks")) == (["ENUM_FRAMESIZES"], None)
+
+
+def test_a_few_fixed_sizes_are_not_taken_for_a_scaler():
+    formats = [{"fourcc": "YUYV", "sizes": ["160x120", "640x480"]}]
+    real = {"version": 1, "card": "Old", "formats": formats, "unsupported": ["ENUM_FRAMESIZES"]}
+    with v4l2emu.Emulator(real) as emulator:
+        assert "size_range" not in str(clone(emulator.open())[0])
+
+
+def test_arrays_and_areas_keep_their_values():
+    controls = [
+        {"id": "0x0098f901", "name": "Pair", "min": -9, "dims": [2], "value": [1, -1]},
+        {"id": "0x0098f902", "name": "Longs", "type": "INTEGER64", "dims": [2000], "value": 7},
+        {"id": "0x0098f903", "name": "Cell", "type": "AREA", "value": "3x4"},
+        {"id": "0x0098f904", "name": "List", "dims": [9], "flags": ["DYNAMIC_ARRAY"], "value": [0]},
+    ]
+    real = {"version": 1, "card": "Arrays", "formats": ["YUYV"], "controls": controls}
+    with v4l2emu.Emulator(real) as emulator:
+        assert clone(device := emulator.open())[0]["controls"] == controls
+        device.set_control("longs", [n % 2 for n in range(2000)])
+        assert "Longs has over 1024 elements, so it starts at its default" in clone(device)[1]
+
+
 def test_the_command_writes_a_model_or_says_why_not(tmp_path):
     def command(device):
         line = [*V4L2EMU, "clone", device, "-o", tmp_path / "model.json"]

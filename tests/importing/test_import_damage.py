@@ -34,7 +34,7 @@ def imported(text):
 @functools.cache
 def clean_model(name):
     model, notes = imported(clean_dumps()[name])
-    assert not [note for note in notes if note.startswith("line")]
+    assert not [n for n in notes if n.startswith("line") and not n.endswith("media controller")]
     return model
 
 

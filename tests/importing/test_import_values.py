@@ -10,7 +10,7 @@ from support.pastes import current, imported, info, opened
 from v4l2emu.cli import main
 from v4l2emu.importing.clone import clone
 from v4l2emu.model.controls import standard_controls
-from v4l2kit import Rect
+from v4l2kit import Rect, abi
 from v4l2kit.abi import Cid, CtrlFlag, SelTarget
 from v4l2kit.text import spelling
 
@@ -166,3 +166,16 @@ def test_a_clone_of_a_node_without_inputs_has_none():
     lacking = ["G_INPUT", "S_INPUT", "ENUMINPUT"]
     model = {"version": 1, "card": "Bare", "formats": ["YUYV"], "unsupported": lacking}
     assert set(clone(v4l2emu.Emulator(model).open())[0]["unsupported"]) == set(lacking)
+
+
+def test_arrays_of_integers_areas_and_dynamic_arrays_are_kept():
+    limits = "min=-10 max=10 step=1 default=4"
+    device = opened(
+        f"pair 0x0098f901 (int) : {limits} dims=[2] flags=has-payload\n"
+        f"longs 0x0098f902 (int64) : {limits} dims=[1][3] flags=has-payload\n"
+        "cell 0x0098f903 (area) : value=1120x1400 flags=read-only, has-payload\n"
+        "list 0x0098f904 (u8) : min=0 max=9 step=1 default=5 elems=2 dims=[50] "
+        "flags=has-payload, dynamic-array\n"
+    )
+    values = device.get_controls(["pair", "longs", "cell", "list"])
+    assert list(values.values()) == [(4, 4), (4, 4, 4), abi.Area(1120, 1400), (5, 5)]

@@ -1,30 +1,35 @@
 """The model of a device, from its own answers."""
 
 import contextlib
+import errno
 import signal
 import threading
 from collections.abc import Iterator
 from typing import Any
 
 from v4l2kit import Device, DeviceError, UnpluggedError, abi
-from v4l2kit.abi import BufType, SelTarget
+from v4l2kit.abi import SelTarget
 
 from .facts import Facts
 from .survey import Survey
+from .usb import survey_usb
 from .writer import write_model
 
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _Setting = tuple[abi.Ioctl[Any], abi.Ioctl[Any], abi.Struct | None, abi.Struct]
 
 
-def clone(device: Device, *, visit_inputs: bool = False) -> tuple[dict[str, Any], list[str]]:
+def clone(
+    device: Device, *, visit_inputs: bool = False, alone: bool = False
+) -> tuple[dict[str, Any], list[str]]:
     """The model of a node as a JSON document, and a line for each thing that was assumed.
 
     Nothing on the device changes, unless `visit_inputs` lets it choose each other input or output
-    in turn. The settings are then put back, whatever ends the visit.
+    in turn. The settings are then put back, whatever ends the visit. With `alone` the model lacks
+    the further nodes that its driver's preset would add.
     """
     facts, unseen = walk(device, visit_inputs)
-    document, assumed = write_model([facts], f"Cloned from {device.name}")
+    document, assumed = write_model([facts], f"Cloned from {device.name}", alone)
     return document, [*unseen, *assumed]
 
 
@@ -32,6 +37,7 @@ def walk(device: Device, visit_inputs: bool) -> tuple[Facts, list[str]]:
     """The part of a clone that needs the device: its facts, and what could not be seen."""
     survey = Survey(device)
     survey.node()
+    survey_usb(survey)
     ports, current = survey.ports
     others = [index for index in ports if index != current]
     word = "output" if survey.transmits else "input"
@@ -44,6 +50,10 @@ def walk(device: Device, visit_inputs: bool) -> tuple[Facts, list[str]]:
         survey.notes.append(
             f"the other {word}s were not visited, so they get the formats of the current one"
         )
+        target = "COMPOSE" if survey.transmits else "CROP"
+        if survey.types and survey.targets()[target] == errno.ENODATA:
+            survey.facts.other_targets.add(target)
+            survey.notes.append(f"this {word} has no {target}, so the others are taken to have it")
     return survey.facts, list(dict.fromkeys(survey.notes))
 
 
@@ -59,13 +69,13 @@ def _visit(survey: Survey, index: int, what: str) -> None:
     if not survey.transmits:
         port.entry["status"] = device.get_input().status
     survey.port(port, index)
+    survey.facts.other_targets |= {name for name, error in survey.targets().items() if not error}
     port.queue = survey.queue(survey.types[0], port)
 
 
 def _settings(survey: Survey) -> list[_Setting]:
     """What choosing an input can reset, in the order in which it must be set again."""
-    type, out = survey.types[0], survey.transmits
-    plain = BufType.VIDEO_OUTPUT if out else BufType.VIDEO_CAPTURE
+    type, plain = survey.types[0], survey.selection_type
     crop, compose = (
         (abi.VIDIOC_G_SELECTION, abi.VIDIOC_S_SELECTION, abi.Selection(plain, target))
         for target in (SelTarget.CROP, SelTarget.COMPOSE)
@@ -99,6 +109,7 @@ def _restoring(survey: Survey) -> Iterator[list[int]]:
         and control.value is not None
         and not control.flags & (abi.CtrlFlag.READ_ONLY | abi.CtrlFlag.VOLATILE)
         and not control.dims
+        and control.type is not abi.CtrlType.AREA
     }
     with _signals_held() as stopped:
         try:

@@ -94,7 +94,7 @@ class Control:
     control_class: int = abi.CtrlClass.USER
     numbers: dict[str, int] = field(default_factory=dict)
     """min, max, step and default."""
-    value: int | str | None = None
+    value: int | str | tuple[int, ...] | None = None
     flags: abi.CtrlFlag = abi.CtrlFlag(0)
     dims: list[int] = field(default_factory=list)
     menu: dict[int, str | int] = field(default_factory=dict)
@@ -122,6 +122,10 @@ class Facts:
     path: str | None = None
     identity: dict[str, Any] = field(default_factory=dict)
     """Fields of `abi.Capability`."""
+    usb: dict[str, Any] = field(default_factory=dict)
+    """Keys of a model's `usb`."""
+    extension_units: list[dict[str, Any]] = field(default_factory=list)
+    """As a model has them."""
     subdevice: bool = False
     read_only: bool = False
     must_stream: bool = False
@@ -139,6 +143,8 @@ class Facts:
     """Keys of a model's tuner, with the frequencies in hertz."""
     controls: list[Control] = field(default_factory=list)
     pads: dict[int, tuple[list[abi.MbusCode], list[Sizes]]] = field(default_factory=dict)
+    other_targets: set[str] = field(default_factory=set)
+    """Which of CROP and COMPOSE the inputs or outputs have that are not the current one."""
     buffer_caps: abi.BufCap | None = None
     max_buffers: int = 0
     answers: list[Answer] = field(default_factory=list)

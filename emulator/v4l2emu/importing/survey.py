@@ -1,5 +1,6 @@
 """Asks a node for its facts, with ioctls that change nothing."""
 
+import dataclasses
 import errno
 from typing import Any, TypeVar
 
@@ -16,8 +17,9 @@ from v4l2kit.abi import BufType, Cap, CtrlFlag, Field, SelTarget
 from v4l2kit.pixels import COLOUR_FIELDS
 from v4l2kit.timings import Timings
 
+from ..model.drivers import node_keys
 from ..model.signal import RECEPTION_OF
-from ..model.values import Size
+from ..model.values import MAX_SIDE, Size
 from .facts import SIDES, Control, Facts, Listed, Picture, Port, Queue, Sizes
 
 _S = TypeVar("_S", bound=abi.Struct)
@@ -25,6 +27,8 @@ _S = TypeVar("_S", bound=abi.Struct)
 _NO_SUCH_THING = (errno.ENOTTY, errno.EINVAL, errno.ENODATA)
 _LONGEST_LIST = 4096
 _MOST_PADS = 64
+_STEPS = (1, 2, 4, 8, 16, 32, 64)
+_SETTABLE = (SelTarget.CROP, SelTarget.COMPOSE)
 _PORT_FIELDS = ("type", "audioset", "tuner", "modulator", "std", "status", "capabilities")
 
 
@@ -101,7 +105,9 @@ class Survey:
         for type in self.types:
             facts.queues[type] = self.queue(type, ports.get(current))
         if self.types:
-            self._buffers(self.types[0])
+            # Some drivers give the device to the handle that calls CREATE_BUFS, whatever the count.
+            if not node_keys(answer.driver, "capture").get("exclusive"):
+                self._buffers(self.types[0])
             self._rectangles()
         if self.transmits:
             names_of_audio = [a.name for a in self._list(abi.VIDIOC_ENUMAUDOUT, abi.AudioOut())]
@@ -164,8 +170,8 @@ class Survey:
         for entry in self._list(abi.VIDIOC_ENUM_FMT, abi.FmtDesc(type=type)):
             fourcc = abi.fourcc_name(entry.pixelformat)
             listed = Listed(fourcc, entry.description, entry.flags)
-            listed.sizes = self._sizes(entry.pixelformat, Size(current.width, current.height))
             wish = Format(type=type, pixelformat=fourcc, width=current.width, height=current.height)
+            listed.sizes = self._sizes(entry.pixelformat, wish)
             tried = self._try(wish)
             listed.tried = _picture(tried) if tried and tried.pixelformat == fourcc else None
             queue.formats.append(listed)
@@ -189,20 +195,24 @@ class Survey:
             self._failed(error)
             return None
 
-    def _sizes(self, code: int, current: Size) -> list[Sizes]:
+    def _sizes(self, code: int, current: Format) -> list[Sizes]:
         found = []
         for entry in self._list(abi.VIDIOC_ENUM_FRAMESIZES, abi.FrmSizeEnum(pixel_format=code)):
             if entry.type == abi.FrmSizeType.DISCRETE:
                 sizes = Sizes(Size(entry.discrete.width, entry.discrete.height))
-                probes = [sizes.least]
             else:
                 span = entry.stepwise
                 most = Size(span.max_width, span.max_height)
                 sizes = Sizes(Size(span.min_width, span.min_height), most)
                 if entry.type == abi.FrmSizeType.STEPWISE:
                     sizes.step = Size(span.step_width, span.step_height)
-                probes = [current, most]
-            for size in probes:
+            found.append(sizes)
+        is_plain = "VIDEO" in current.type.name and len(self.types) == 1
+        if is_plain and "ENUM_FRAMESIZES" in self.facts.lacking:
+            found += filter(None, [self._scaler(current)])
+        for sizes in found:
+            now = Size(current.width, current.height)
+            for size in [now, sizes.most] if sizes.most else [sizes.least]:
                 if rates := self._list(
                     abi.VIDIOC_ENUM_FRAMEINTERVALS, abi.FrmIvalEnum(0, code, *size)
                 ):
@@ -212,8 +222,28 @@ class Survey:
                         ends, stepped = rates[0].stepwise, rates[0].type == abi.FrmIvalType.STEPWISE
                         sizes.interval_range = ends.min, ends.max, ends.step if stepped else None
                     break
-            found.append(sizes)
         return found
+
+    def _scaler(self, format: Format) -> Sizes | None:
+        """The range of sizes that TRY_FMT grants, for a driver that lists none."""
+
+        def granted(width: int, height: int) -> Size | None:
+            got = self._try(dataclasses.replace(format, width=width, height=height))
+            fits = got and got.pixelformat == format.pixelformat and got.width and got.height
+            return Size(got.width, got.height) if got and fits else None
+
+        least, most = granted(1, 1), granted(MAX_SIDE, MAX_SIDE)
+        if not (least and most and least.width < most.width and least.height < most.height):
+            return None
+        across = down = 0
+        for more in _STEPS:
+            got = granted(least.width + more, least.height + more) or least
+            across, down = across or got.width - least.width, down or got.height - least.height
+            if across and down:
+                break
+        # Larger jumps are those between a few fixed sizes.
+        is_range = 0 < min(across, down) <= max(across, down) <= _STEPS[-1]
+        return Sizes(least, most, Size(across, down)) if is_range else None
 
     def _bus_codes(self, type: BufType, formats: list[Listed]) -> None:
         by_code = {
@@ -240,14 +270,31 @@ class Survey:
             if abi.BufCap.SUPPORTS_MAX_NUM_BUFFERS in answer.capabilities:
                 self.facts.max_buffers = answer.max_num_buffers
 
+    @property
+    def selection_type(self) -> BufType:
+        return BufType.VIDEO_OUTPUT if self.transmits else BufType.VIDEO_CAPTURE
+
+    def targets(self) -> dict[str, int]:
+        """For CROP and COMPOSE, the errno that the current input or output gives, or 0."""
+        found = dict.fromkeys((target.name for target in _SETTABLE), 0)
+        for target in _SETTABLE:
+            try:
+                self.device.ioctl(
+                    abi.VIDIOC_G_SELECTION, abi.Selection(self.selection_type, target)
+                )
+            except DeviceError as error:
+                self._failed(error)
+                found[target.name] = error.errno or errno.EIO
+        return found
+
     def _rectangles(self) -> None:
-        type = BufType.VIDEO_OUTPUT if self.transmits else BufType.VIDEO_CAPTURE
-        settable = SelTarget.COMPOSE if self.transmits else SelTarget.CROP
+        type = self.selection_type
         request = {"type": type.name}
-        for target in map(SelTarget, range(settable, settable + 3)):
+        # Each is followed by its DEFAULT and its BOUNDS.
+        for target in (SelTarget(settable + n) for settable in _SETTABLE for n in range(3)):
             if found := self.ask(abi.VIDIOC_G_SELECTION, abi.Selection(type, target)):
                 which = request | {"target": target.name}
-                values = self.facts.answer("G_SELECTION", which, lasting=target is not settable)
+                values = self.facts.answer("G_SELECTION", which, lasting=target not in _SETTABLE)
                 values.update(_sides("r", found.r))
         if limits := self.ask(abi.VIDIOC_CROPCAP, abi.CropCap(type)):
             values = self.facts.answer("CROPCAP", request)
@@ -284,9 +331,9 @@ class Survey:
                 if not isinstance(error, DeniedError):
                     self._failed(error)
                 continue
-            if isinstance(value, tuple) and len({*value}) == 1:
-                value = value[0]
-            if isinstance(value, int | str):
+            if isinstance(value, abi.Area):
+                control.value = f"{value.width}x{value.height}"
+            elif isinstance(value, int | str | tuple):
                 control.value = int(value) if isinstance(value, int) else value
 
     def _pads(self) -> None:

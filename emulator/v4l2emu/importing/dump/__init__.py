@@ -6,7 +6,8 @@ from typing import Any
 
 from ...model.errors import ModelError, printable
 from ...model.node import NodeType
-from ..writer import MOST_NODES, write_model
+from ..writer import write_model
+from ..writer.draft import MOST_NODES
 from . import lines
 from .cards import cards_of, undescribed
 from .foreign import foreign_lines

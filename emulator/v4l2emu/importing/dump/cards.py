@@ -1,10 +1,12 @@
 """What can be settled only once the whole paste is read: which facts and nodes belong together."""
 
+import re
 from collections.abc import Iterator
 
 from v4l2kit.abi import BufType, Cap, Cid, InputCap
 from v4l2kit.pixels import PIXEL_FORMATS
 
+from ...model.drivers import node_keys
 from ...model.signal import Reception
 from ..facts import Facts, Port, Queue
 from .absences import settle_absences
@@ -18,7 +20,7 @@ _PLANAR = {
 
 
 def cards_of(nodes: list[Node], listed: dict[str, dict[str, str]]) -> list[list[Node]]:
-    """The nodes of each card, in the order of the paste, but with video nodes first."""
+    """The nodes of each card, in the order of the paste, but with a video node first."""
     cards: dict[object, list[Node]] = {}
     last: object = None
     for node in nodes:
@@ -39,7 +41,20 @@ def cards_of(nodes: list[Node], listed: dict[str, dict[str, str]]) -> list[list[
             cards[key] = cards.pop(None)
         cards.setdefault(key, []).append(node)
         last = key
-    return [sorted(card, key=lambda node: _rank(node.facts)) for card in cards.values()]
+    return [_in_order(card) for card in cards.values()]
+
+
+def _in_order(card: list[Node]) -> list[Node]:
+    """Video nodes come first, unless the driver puts a metadata node after each of them."""
+    ranked = sorted(card, key=lambda node: _rank(node.facts))
+    if "follows" not in node_keys(ranked[0].facts.identity.get("driver"), "meta-capture"):
+        return ranked
+    numbers = [re.search(r"video(\d{1,9})$", node.facts.path or "") for node in card]
+    if all(numbers):
+        places = {id(node): int(n[1]) for node, n in zip(card, numbers, strict=True) if n}
+        card = sorted(card, key=lambda node: places[id(node)])
+    first = min(card, key=lambda node: _rank(node.facts))
+    return [first, *(node for node in card if node is not first)]
 
 
 def _took_the_place(new: Facts, old: Facts) -> bool:

@@ -10,6 +10,7 @@ from .block import U32, Block, aside_of
 from .grammar import Record, integer, numbers_in
 
 _WIDEST = {CtrlType.INTEGER64: 63, CtrlType.INTEGER: 31}
+_MOST_ELEMENTS = 1024
 
 
 class Controls(Block):
@@ -55,6 +56,8 @@ class Controls(Block):
             }
         if type is CtrlType.STRING:
             control.value = record.groups.get("text")
+        elif type is CtrlType.AREA:
+            control.value = record["area"] or None
         elif record["value"] and type is not CtrlType.BUTTON:
             control.value = integer(record["value"])
         if type is CtrlType.BITMASK:
@@ -62,6 +65,9 @@ class Controls(Block):
             control.value = control.value & U32 if isinstance(control.value, int) else None
         control.dims = numbers_in(record["dims"])
         control.flags = CtrlFlag(words.CONTROL_FLAGS.bits(record["flags"]))
+        if CtrlFlag.DYNAMIC_ARRAY in control.flags and record["elems"] and control.dims:
+            length = min(integer(record["elems"]), control.dims[0], _MOST_ELEMENTS)
+            control.value = (numbers.get("default", 0),) * length or None
         if (label := aside_of(record, "label")) and isinstance(control.value, int):
             number = re.match(r"-?\d{1,20}?(?=0x|$)", words.squeezed(label))
             if type is CtrlType.MENU:

@@ -117,9 +117,10 @@ _CONTROL = (
     r"(?::|(?<=button\)))"
     + "".join(rf"(?:{key}=(?P<{key}>{_AMOUNT}))?" for key in ("min", "max", "step", "default"))
     + r"(?:type=[0-9a-f]{1,8})?"
-    rf"(?:value=(?:'(?P<text>[^']*)'|unsupportedpayloadtype|(?:\({_N},{_N}\)/)?{_SIZE}(?<!=0x\d)"
+    rf"(?:value=(?:'(?P<text>[^']*)'|unsupportedpayloadtype|(?:\({_N},{_N}\)/)?(?P<area>{_SIZE})"
+    r"(?<!=0x\d)"
     rf"(?=flags|$)(?<!=0x\d{{8}})|(?P<value>{_AMOUNT})(?P<label>{_ASIDE})?))?"
-    rf"(?:(?:len|elems)={_N})?(?:dims=)?(?P<dims>(?:\[\d{{1,9}}\])*)"
+    rf"(?:(?:len|elems)=(?P<elems>{_N}))?(?:dims=)?(?P<dims>(?:\[\d{{1,9}}\])*)"
     rf"(?:flags=(?P<flags>{w.CONTROL_FLAGS.many}))?"
 )
 _FORMS = {
@@ -169,6 +170,7 @@ def _beginnings(keys: list[str]) -> re.Pattern[str]:
     return re.compile(
         rf"(?<![\w/-])(?:(?:{_keys(keys)}|Driver Info(?: \([a-z ]{{0,10}}libv4l2\))?|"
         rf"(?:Streaming Parameters|Crop Capability|Selection|Format(?= [A-Z])){_SPACED_TYPE}|"
+        r"(?:Pad|Link) 0x\w{8}|"
         r"Plane \d|Field [12]|Frequency(?: for \w{5,9} \d)?|Tuner \d|Service Line \d\d?) ?:|"
         rf"Video [Ss]tandard =|\[\d{{1,9}}\] ?: ?'|"
         r"(?:User|Camera|Codec|JPEG Compression|Digital Video|Image \w{6,10}) Controls|"

@@ -76,6 +76,14 @@ class Media(Unused):
             return False
         if record.value == "V4LSub-Device":
             self.facts.subdevice = True
+        if self.facts.identity.get("bus_info", "").startswith("usb-"):
+            # For a USB device these are its serial number and bcdDevice.
+            if record.key == "Serial" and record.text:
+                self.facts.usb["serial"] = record.text
+                return True
+            if record.key == "Hardware revision":
+                self.facts.usb["revision"] = f"{record.number:04x}"
+                return True
         return super().take(record)
 
 

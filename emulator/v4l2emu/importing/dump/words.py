@@ -140,7 +140,7 @@ CONTROL_TYPES = {
     "int": CtrlType.INTEGER, "int64": CtrlType.INTEGER64, "bool": CtrlType.BOOLEAN,
     "menu": CtrlType.MENU, "intmenu": CtrlType.INTEGER_MENU, "str": CtrlType.STRING,
     "button": CtrlType.BUTTON, "btn": CtrlType.BUTTON, "bitmask": CtrlType.BITMASK,
-    "u8": CtrlType.U8, "u16": CtrlType.U16, "u32": CtrlType.U32,
+    "u8": CtrlType.U8, "u16": CtrlType.U16, "u32": CtrlType.U32, "area": CtrlType.AREA,
 }
 INPUT_STATUS = Words(InputStatus, {
     "ok": 0, "no power": InputStatus.NO_POWER, "no signal": InputStatus.NO_SIGNAL,

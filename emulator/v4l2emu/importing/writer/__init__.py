@@ -9,6 +9,7 @@ from v4l2kit.abi import Cap, FmtFlag
 
 from ...core.device.kernel_level import LEVELS
 from ...model.card import VERSION, Kernel
+from ...model.drivers import node_keys, without_repeats
 from ...model.node import NodeSpec
 from ...model.rules import MAX_RULES
 from ...model.shortfalls import shortfalls
@@ -18,23 +19,33 @@ from ...testing.emulator import Emulator
 from ..facts import Facts
 from .draft import NAME_ROOM, Draft, Json
 from .fitting import add_quirks, fit_keys
-from .node import draft_node
-
-MOST_NODES = 32
+from .node import draft_node, type_of
+from .preset import added_nodes, driver_of, preset_keys, tie_followers
+from .usb import write_usb
 
 _ORDER = (
-    *("type", "name", "io_mc", "read_only", "io", "extra_capabilities", "unsupported", "start"),
-    *("parm", "buffers", "crop", "crop_bounds", "audio", "tuners", "inputs", "outputs"),
-    *("formats", "output_formats", "overlay", "pads", "controls"),
+    *("type", "name", "io_mc", "read_only", "follows", "io", "extra_capabilities", "unsupported"),
+    *("start", "parm", "buffers", "crop", "crop_bounds", "compose", "audio", "tuners", "inputs"),
+    *("outputs", "formats", "output_formats", "overlay", "pads", "own_controls", "controls"),
+    "extension_units",
 )
 _SHORTHANDS = {"formats": "fourcc", "output_formats": "fourcc", "inputs": "name", "outputs": "name"}
 
 
-def write_model(nodes: Sequence[Facts], description: str) -> tuple[Json, list[str]]:
-    """The model of one card, and a line for each thing that was assumed or left out."""
-    kernel = _kernel(nodes)
-    drafts = [draft_node(facts, kernel.value) for facts in nodes]
-    card = _card(drafts, kernel, description)
+def write_model(
+    nodes: Sequence[Facts], description: str, alone: bool = False
+) -> tuple[Json, list[str]]:
+    """The model of one card, and a line for each thing that was assumed or left out.
+
+    With `alone`, the driver's preset adds no node.
+    """
+    kernel, driver, first = _kernel(nodes), driver_of(nodes), type_of(nodes[0]).value
+    drafts = [
+        draft_node(facts, kernel.value, node_keys(driver, type_of(facts).value, first))
+        for facts in nodes
+    ]
+    tie_followers(drafts)
+    card = _card(drafts, kernel, description, alone)
     claimed, served = Cap(0), Cap.DEVICE_CAPS
     with _running(card, drafts) as devices:
         for draft, device in zip(drafts, devices, strict=True):
@@ -48,7 +59,7 @@ def write_model(nodes: Sequence[Facts], description: str) -> tuple[Json, list[st
     with _running(card, drafts) as devices:
         for draft, device in zip(drafts, devices, strict=True):
             add_quirks(draft, device)
-            draft.notes += shortfalls(NodeSpec.model_validate(_tidy(draft.keys)))
+            draft.notes += shortfalls(NodeSpec.model_validate(_tidy(draft.keys, draft.preset)))
     quirks = [
         ({"node": index} if index else {}) | rule
         for index, draft in enumerate(drafts)
@@ -72,7 +83,7 @@ def _kernel(nodes: Sequence[Facts]) -> Kernel:
     return Kernel.V6_12 if new or line_based else Kernel.V5_15
 
 
-def _card(drafts: list[Draft], kernel: Kernel, description: str) -> Json:
+def _card(drafts: list[Draft], kernel: Kernel, description: str, alone: bool) -> Json:
     first = drafts[0]
     identity = {k: v for draft in reversed(drafts) for k, v in draft.facts.identity.items()}
     card: Json = {"version": VERSION, "description": description, "card": "Unknown card"}
@@ -81,6 +92,9 @@ def _card(drafts: list[Draft], kernel: Kernel, description: str) -> Json:
             card[key] = first.fitted(identity[key], room)
     if missing := [key for key in NAME_ROOM if key not in identity]:
         first.note(f"made up, since not known: {', '.join(missing)}")
+    if usb := write_usb(drafts, card):
+        card["usb"] = usb
+    card = preset_keys(card, drafts, alone)
     if kernel is not Kernel.V5_15:
         card["kernel"] = kernel.value
     version = identity.get("version", LEVELS[kernel].version)
@@ -94,14 +108,14 @@ def _card(drafts: list[Draft], kernel: Kernel, description: str) -> Json:
 @contextlib.contextmanager
 def _running(card: Json, drafts: list[Draft]) -> Iterator[list[Device]]:
     with Emulator(_document(card, drafts), clock=VirtualClock()) as emulator:
-        yield [emulator.open(name) for name in emulator.nodes]
+        yield [emulator.open(name) for name in emulator.nodes[: len(drafts)]]
 
 
 def _shorten_start(card: Json, draft: Draft) -> None:
     """Take out the keys of `start` that change nothing."""
     start = draft.part("start")
     # A card may have hundreds of formats, and no more than these two can be the first.
-    small = dataclasses.replace(draft, keys=draft.keys | {"controls": []})
+    small = dataclasses.replace(draft, keys=draft.keys | {"controls": [], "follows": None})
     for key in ("formats", "output_formats"):
         formats = small.keys.get(key, [])
         small.keys[key] = formats[:1] + [f for f in formats if f["fourcc"] == start.get("fourcc")]
@@ -127,14 +141,20 @@ def _shorten_start(card: Json, draft: Draft) -> None:
 
 
 def _document(card: Json, drafts: list[Draft]) -> Json:
-    first, *others = (_tidy(draft.keys) for draft in drafts)
+    first, *others = (without_repeats(_tidy(d.keys, d.preset), d.preset) for d in drafts)
+    others += added_nodes(card, drafts)
     if first.get("name") == card["card"]:
         del first["name"]
     return card | first | ({"other_nodes": others} if others else {})
 
 
-def _tidy(keys: Json) -> Json:
-    node = {key: keys[key] for key in _ORDER if keys.get(key)}
+def _tidy(keys: Json, preset: Json) -> Json:
+    """An empty or false key is a default, unless the preset has another."""
+    node = {
+        key: keys[key]
+        for key in _ORDER
+        if keys.get(key) or (key in preset and keys.get(key) is False)
+    }
     if node["type"] == "capture":
         del node["type"]
     for key, usual in (("inputs", "Camera"), ("outputs", "Output")):

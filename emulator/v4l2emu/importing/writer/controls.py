@@ -1,12 +1,14 @@
 """Controls."""
 
 import functools
+import math
 from collections.abc import Iterator
 
 from v4l2kit import abi
 from v4l2kit.abi import MENU_TYPES, Cid, CtrlFlag, CtrlType
 from v4l2kit.text import spelling
 
+from ...core.controls.control import Control as CoreControl
 from ...model.controls import BUTTON_FLAGS, ControlSpec, standard_controls
 from ...model.values import written
 from ..facts import Control
@@ -14,6 +16,7 @@ from .draft import Draft, Json
 
 _MOST_CONTROLS = 1024
 _MOST_ASSUMED = 32
+_LONGEST_VALUE = 1024
 # The names that uvcvideo had for standard controls until Linux 5.15, and some of other drivers.
 _OTHER_NAMES = {
     "White Balance Temperature, Auto": Cid.AUTO_WHITE_BALANCE,
@@ -38,6 +41,8 @@ _AUTOMATIC = {
     Cid.GAIN: (Cid.AUTOGAIN, [1]),
     Cid.HUE: (Cid.HUE_AUTO, [1]),
 }
+# A driver with `own_controls` ties every such pair, and counts shutter priority as automatic.
+_OWN_AUTOMATIC = _AUTOMATIC | {Cid.EXPOSURE_ABSOLUTE: (Cid.EXPOSURE_AUTO, [0, 2, 3])}
 
 
 @functools.cache
@@ -95,16 +100,30 @@ def write_controls(draft: Draft) -> list[str | Json]:
         draft.note(f"the case and punctuation of these names are guessed: {', '.join(guessed)}")
     if unknown_menus:
         draft.note(f"menu items are assumed for: {', '.join(unknown_menus)}")
-    for id, (automatic, values) in _AUTOMATIC.items():
+    specs = [spec for _, spec in entries.values()]
+    is_own = _are_own(draft, specs)
+    for id, (automatic, values) in (_OWN_AUTOMATIC if is_own else _AUTOMATIC).items():
         if id in entries and automatic in entries:
             (entry, spec), (_, master) = entries[id], entries[automatic]
-            if CtrlFlag.INACTIVE in spec.flags and _value(master) in values:
-                entry["flags"].remove("INACTIVE")
+            inactive = CtrlFlag.INACTIVE in spec.flags
+            if inactive == (_value(master) in values) and (inactive or is_own):
+                entry["flags"] = written(spec.flags & ~CtrlFlag.INACTIVE)
                 entry["inactive_when"] = {"control": automatic.name.lower(), "values": values}
-    return [_shortest(entry) for entry, _ in entries.values()]
+    hidden = CtrlFlag.SLIDER if is_own else CtrlFlag(0)
+    return [_shortest(entry, hidden) for entry, _ in entries.values()]
 
 
-def _value(spec: ControlSpec) -> int | str:
+def _are_own(draft: Draft, specs: list[ControlSpec]) -> bool:
+    """Whether the preset's `own_controls` will hold. It cannot where a control is a SLIDER."""
+    if not draft.preset.get("own_controls"):
+        return False
+    if any(CtrlFlag.SLIDER in spec.flags for spec in specs):
+        draft.keys["own_controls"] = False
+        return False
+    return all(CoreControl(spec).is_32_bit for spec in specs)
+
+
+def _value(spec: ControlSpec) -> int | str | tuple[int, ...]:
     return spec.default_value if spec.value is None else spec.value
 
 
@@ -119,8 +138,13 @@ def _control(draft: Draft, id: int, control: Control, unknown_menus: list[str]) 
     }
     if entry.get("max", 0) < entry.get("min", 0):
         entry.setdefault("default", 0)
-    if control.value is not None:
+    if isinstance(control.value, tuple):
+        entry |= _elements(draft, control, control.value)
+    elif control.value is not None:
         entry["value"] = control.value
+    elif control.type is CtrlType.AREA:
+        draft.note(f"the value of {control.name} is not known: 1x1 is assumed")
+        entry["value"] = "1x1"
     if control.type in MENU_TYPES:
         entry.pop("step", None)
         entry["menu"] = _menu(draft, control, standard)
@@ -136,6 +160,15 @@ def _control(draft: Draft, id: int, control: Control, unknown_menus: list[str]) 
         draft.note(f"{control.name} was grabbed: it is taken to be so only while streaming")
         entry["grabbed_while_streaming"] = True
     return entry
+
+
+def _elements(draft: Draft, control: Control, numbers: tuple[int, ...]) -> Json:
+    if len({*numbers}) == 1 and len(numbers) == math.prod(control.dims):
+        return {"value": numbers[0]}
+    if len(numbers) <= _LONGEST_VALUE:
+        return {"value": list(numbers)}
+    draft.note(f"{control.name} has over {_LONGEST_VALUE} elements, so it starts at its default")
+    return {}
 
 
 def _menu(draft: Draft, control: Control, standard: Json) -> list[str | int | None]:
@@ -158,8 +191,8 @@ def _menu(draft: Draft, control: Control, standard: Json) -> list[str | int | No
     return items
 
 
-def _shortest(entry: Json) -> str | Json:
-    """Without the keys that change nothing."""
+def _shortest(entry: Json, hidden: CtrlFlag) -> str | Json:
+    """Without the keys that change nothing. The driver never shows the flags in `hidden`."""
 
     def meaning(document: Json) -> object:
         try:
@@ -170,7 +203,8 @@ def _shortest(entry: Json) -> str | Json:
             spec.menu[index] if spec.offers(index) else None for index in range(len(spec.menu))
         ]
         offered = {index: item for index, item in enumerate(items) if item is not None}
-        return dict(spec) | {"default": spec.default_value, "value": _value(spec), "menu": offered}
+        settled = {"default": spec.default_value, "value": _value(spec), "menu": offered}
+        return dict(spec) | settled | {"flags": spec.flags & ~hidden}
 
     whole = meaning(entry)
     for key in ("value", "default", "flags", "menu", "step", "max", "min", "type", "name"):

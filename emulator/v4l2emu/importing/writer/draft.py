@@ -12,6 +12,7 @@ from ...model.node import NodeType
 from ..facts import Facts, Picture, Port
 
 Json = dict[str, Any]
+MOST_NODES = 32
 MOST_PORTS = 64
 NAME_ROOM = {"card": 31, "driver": 15, "bus_info": 31}
 _S = TypeVar("_S", bound=Spec)
@@ -35,6 +36,8 @@ class Draft:
     facts: Facts
     kind: NodeType
     kernel: str
+    preset: Json
+    """The keys that its driver's preset gives it."""
     notes: list[str] = field(default_factory=list)
     keys: Json = field(default_factory=dict)
     quirks: list[Json] = field(default_factory=list)

@@ -36,7 +36,8 @@ def fit_keys(draft: Draft, device: Device) -> None:
             if error.errno == errno.ENOTTY:
                 continue
         unsupported += filter(None, [name, _SETTERS.get(name)])
-    unsupported = draft.keys["unsupported"] = list(dict.fromkeys(unsupported))
+    unsupported = list(dict.fromkeys(unsupported))
+    draft.keys["unsupported"] = [*draft.preset.get("unsupported", ()), *unsupported]
     if unsupported and draft.facts.whole:
         names = " ".join(unsupported)
         draft.note(f"the paste shows no answer to these, so they are `unsupported`: {names}")

@@ -18,7 +18,7 @@ from .rectangles import write_rectangles
 _KINDS = (
     NodeType.M2M_MPLANE,
     NodeType.M2M,
-    *(kind for kind in NodeType if not kind.is_m2m and kind is not NodeType.SUBDEV),
+    *(kind for kind in NodeType if kind.has_buffers and not kind.is_m2m),
 )
 
 
@@ -34,9 +34,13 @@ def _kind(facts: Facts) -> NodeType | None:
     return shown[0] if shown else NodeType.OUTPUT if facts.outputs and not facts.inputs else None
 
 
-def draft_node(facts: Facts, kernel: str) -> Draft:
+def type_of(facts: Facts) -> NodeType:
+    return _kind(facts) or NodeType.CAPTURE
+
+
+def draft_node(facts: Facts, kernel: str, preset: Json) -> Draft:
     kind = _kind(facts)
-    draft = Draft(facts, kind or NodeType.CAPTURE, kernel)
+    draft = Draft(facts, type_of(facts), kernel, preset)
     if kind is None:
         draft.note("the kind of node is not known, or not emulated: video capture is assumed")
     kind, keys = draft.kind, draft.keys
@@ -70,6 +74,7 @@ def draft_node(facts: Facts, kernel: str) -> Draft:
         write_rectangles(draft, has_source, now.size if now and now.has_source else None)
         _overlay(draft)
     keys["controls"] = write_controls(draft)
+    keys["extension_units"] = facts.extension_units
     # v4l2-ctl and the SDK give zeros where the kernel has no SUBDEV_QUERYCAP yet.
     answers = has_source or keys.get("pads") or keys["controls"]
     if facts.subdevice and facts.identity.get("version") == 0 and answers:
@@ -100,7 +105,12 @@ def _formats(draft: Draft, ports: list[Json]) -> None:
         queue = facts.queue(type)
         if len(types) == 1 and not (queue.formats or queue.current):
             _borrow(draft, queue)
-        draft.keys[key] = write(type, queue, draft.current)
+        usual = draft.preset.get(key, [])
+        named = [entry.fourcc for entry in queue.formats if not entry.tried]
+        if usual and not queue.current and named == [each["fourcc"] for each in usual]:
+            draft.keys[key] = usual  # Only their names are known.
+        else:
+            draft.keys[key] = write(type, queue, draft.current)
     for index, port in enumerate(ports):
         if types and (visited := draft.ports[index].queue):
             port["formats"] = write(types[0], visited, index)
@@ -136,17 +146,21 @@ def _pads(draft: Draft, has_source: bool) -> list[Json]:
 def _io(draft: Draft) -> None:
     facts = draft.facts
     claimed = facts.capabilities & (Cap.STREAMING | Cap.READWRITE)
+    usual = draft.preset.get("io")
     if not claimed:
-        draft.note("the I/O methods are not known: all are assumed")
+        if not usual:
+            draft.note("the I/O methods are not known: all are assumed")
         return
     io = ["mmap", "userptr", "dmabuf"] if Cap.STREAMING in claimed else []
     if offered := [n for n in io if BufCap[f"SUPPORTS_{n.upper()}"] & (facts.buffer_caps or 0)]:
         io = offered
+    elif io and usual:
+        io = [name for name in io if name in usual]
     elif io:
         draft.note("the kinds of buffer are not known: MMAP, USERPTR and DMABUF are assumed")
     if Cap.READWRITE in claimed or draft.kind.is_m2m:
         io.append("read-write")
-    if len(io) < 4:
+    if len(io) < 4 or usual:
         draft.keys["io"] = io
     if facts.max_buffers > abi.VIDEO_MAX_FRAME:
         draft.keys["buffers"] = {"max": min(facts.max_buffers, 1024)}

@@ -1,4 +1,4 @@
-"""Cropping a capture, and composing an output."""
+"""Cropping and composing."""
 
 from v4l2kit.abi import Rect
 
@@ -14,13 +14,16 @@ _FIELDS = {"CROPCAP": "bounds", "G_CROP": "c", "G_SELECTION": "r"}
 def write_rectangles(draft: Draft, has_source: bool, source: Size | None) -> None:
     """`source` is the size that the timings or the standard of the current input give."""
     type = "VIDEO_OUTPUT" if draft.kind.is_output else "VIDEO_CAPTURE"
-    target = "COMPOSE" if draft.kind.is_output else "CROP"
+    target, in_frame = ("COMPOSE", "CROP") if draft.kind.is_output else ("CROP", "COMPOSE")
     shown = {
         answer.request.get("target", answer.call): answer
         for answer in draft.facts.answers
         if answer.request.get("type") == type and answer.call in _FIELDS
     }
     if not shown:
+        if has_source and target in draft.facts.other_targets:
+            draft.keys["crop"] = "adjustable"
+            draft.keys["compose"] = in_frame in draft.facts.other_targets
         return
     crop = _rect(shown.get(target)) or _rect(shown.get("G_CROP"))
     bounds = _rect(shown.get(f"{target}_BOUNDS")) or _rect(shown.get("CROPCAP"))
@@ -48,8 +51,14 @@ def write_rectangles(draft: Draft, has_source: bool, source: Size | None) -> Non
             start := _written(draft, crop, "the current rectangle")
         ):
             draft.part("start")["crop"] = start
+    targets = [target]
+    if settable and (compose := _rect(shown.get(in_frame))):
+        draft.keys["compose"] = True
+        targets.append(in_frame)
+        if size and compose != Rect(0, 0, *size):
+            draft.part("start")["compose"] = _written(draft, compose, "the rectangle in the frame")
     if draft.facts.whole and shown.keys() - _FIELDS.keys():
-        for lacking in (f"{target}_DEFAULT", f"{target}_BOUNDS"):
+        for lacking in (f"{each}_{end}" for each in targets for end in ("DEFAULT", "BOUNDS")):
             if lacking not in shown:
                 when = {"call": "G_SELECTION", "match": {"target": lacking}}
                 draft.quirk(f"there is no {lacking}", when, {"fail": "EINVAL"})
