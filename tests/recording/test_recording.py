@@ -274,6 +274,61 @@ def test_a_bad_recording_is_refused_with_its_place_and_cause(file, old, new, mes
     assert (again.returncode, message in again.stderr) == (1, True), again.stderr
 
 
+UVC = CAMERA | {
+    "behaves_like": "uvcvideo",
+    "extension_units": [{"id": 4, "controls": [{"selector": 1, "default": "00 00"}]}],
+}
+UNIT = """
+    import sys, v4l2kit
+    from v4l2kit import abi
+    from v4l2kit.transport import Block
+    card = v4l2kit.open("/dev/video0")
+    for request, given in (("SET_CUR", sys.argv[1].encode()), ("GET_CUR", b"??")):
+        data = Block.holding(given)
+        query = abi.UvcControlQuery(4, 1, abi.UvcRequest[request], 2, data=data.address)
+        try:
+            card.ioctl(abi.UVCIOC_CTRL_QUERY, query)
+            print(bytes(data.view))
+        except OSError as error:
+            print(error.errno)
+"""
+
+
+def test_a_uvc_camera_is_recorded_without_the_nodes_of_its_preset(file):
+    real = record(file, capture(), model=UVC)
+    with open_recording(file) as recording:
+        assert (recording.model.behaves_like, len(recording.model.nodes)) == ("uvcvideo", 1)
+    again = replay(file, capture())
+    assert (again.stdout, again.stderr, real.stdout.count("False")) == (real.stdout, "", 6)
+
+
+def test_the_controls_of_an_extension_unit_are_replayed_and_compared(file):
+    assert record(file, python_line(UNIT, "hi"), model=UVC).stdout == "b'hi'\nb'hi'\n"
+    again = replay(file, python_line(UNIT, "hi"))
+    assert (again.stdout, again.stderr) == ("b'hi'\nb'hi'\n", "")
+    assert "data is 686f, and was 6869" in replay(file, python_line(UNIT, "ho")).stderr
+
+    # The first release did not pass this ioctl on, and wrote it down by its number.
+    header, *calls = map(json.loads, file.read_text().splitlines())
+    header["model"] = CAMERA | {"driver": "uvcvideo"}
+    refused = {"call": f"{abi.UVCIOC_CTRL_QUERY.number:#010x}", "errno": "ENOTTY"}
+    calls = [each | refused if "CTRL_QUERY" in each["call"] else each for each in calls]
+    file.write_text("".join(f"{json.dumps(line)}\n" for line in (header, *calls)))
+    again = replay(file, python_line(UNIT, "hi"))
+    assert (again.stdout, again.stderr) == ("25\n25\n", "")
+
+
+def test_a_driver_that_allows_more_than_its_preset_is_replayed(file):
+    both = f"""
+    import v4l2kit
+    other = v4l2kit.open("/dev/video0")
+    other.set_format("YUYV"){CAPTURE}"""
+    command = python_line(both, "mmap", 160, 3, "/dev/video0")
+    real = record(file, command, model=UVC | {"exclusive": False})
+    again = replay(file, command)
+    assert (again.stdout, again.stderr, real.stdout.count("False")) == (real.stdout, "", 3)
+
+
 def test_record_overwrites_nothing_and_names_a_missing_device(file):
     file.write_text("mine")
     assert "give --force to replace it" in record(file, ["true"]).stderr

@@ -36,7 +36,7 @@ def command(device: str, output: Path, pictures: bool, force: bool) -> None:
     with user_errors():
         refuse_to_replace(output, force)
         with v4l2kit.open(device) as real:
-            document, _ = clone(real)
+            document, _ = clone(real, alone=True)
         number = re.fullmatch(r"/dev/[a-z4-]+?(\d{1,3})", os.path.realpath(device))
         first_node = min(int(number[1]), 255) if number else 0
         model = parse_model(document, f"the model of {printable(device)}")

@@ -62,7 +62,14 @@ def essence(ioctl: abi.Ioctl[Any], request: bytes, array: bytes) -> dict[str, ob
             found[f"controls.{index}.id"] = abi.Cid(control.id).name
             if ioctl.name != "G_EXT_CTRLS" and not control.size:
                 found[f"controls.{index}.value"] = control.value.value
+    elif sets_unit(argument):
+        found["data"] = array.ljust(argument.size, b"\0")[: argument.size].hex()
     return found
+
+
+def sets_unit(argument: object) -> bool:
+    """Whether it is a request that changes a control of an extension unit."""
+    return isinstance(argument, abi.UvcControlQuery) and argument.query is abi.UvcRequest.SET_CUR
 
 
 def _flat(value: object, path: str) -> Iterator[tuple[str, object]]:

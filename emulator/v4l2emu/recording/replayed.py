@@ -15,7 +15,7 @@ from ..core.ioctls.row import unpack_all
 from ..core.ioctls.table import VIDEO_ROWS
 from ..model.controls import MAX_PAYLOAD
 from .file import Entry
-from .likeness import difference, essence, unpacked
+from .likeness import difference, essence, sets_unit, unpacked
 from .playback import PlayedHandle
 from .pointers import ANSWERS_ON_ERROR, POINTERS, pointing_to
 from .script import STREAMED, Track, track_of
@@ -27,6 +27,7 @@ _CHANGING = {
     *(row.ioctl.name for row in VIDEO_ROWS if row.checks_priority),
     *("SUBSCRIBE_EVENT", "UNSUBSCRIBE_EVENT", "SUBDEV_S_FMT"),
 }
+_TAKING = ("S_FMT", "S_PARM", "S_INPUT", "REQBUFS", "CREATE_BUFS")
 # The model is asked for what the driver granted.
 _GRANTED = ("S_FMT", "S_PARM", "REQBUFS", "CREATE_BUFS", "S_CTRL", "S_DV_TIMINGS")
 
@@ -169,9 +170,12 @@ class ReplayedIoctl(Dispatch):
         self, ioctl: abi.Ioctl[Any] | None, entry: Entry
     ) -> bytes | WouldBlock | None:
         """Let the model do what the driver did. Returns its answer if that is the one to give."""
-        if self.name in _ABOUT_MEMORY:
+        if self.name in _ABOUT_MEMORY and self.node.implements(self.name):
             return super()._perform()
-        if ioctl and self.name in _CHANGING:
+        for stream in self.context.streams if self.name in _TAKING else ():
+            if not stream.queue.busy:
+                stream.holder = None  # The driver let this handle in, whatever the model would do.
+        if ioctl and (self.name in _CHANGING or sets_unit(self.request)):
             request = self.request
             if self.name in _GRANTED:
                 self._data = unpacked(ioctl.struct, entry.answer).pack()
