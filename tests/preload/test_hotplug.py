@@ -38,7 +38,7 @@ LISTENING = """
 def own_network():
     """The start of a command line. What is sent on netlink there reaches nobody else."""
     line = [need("unshare"), "--map-root-user", "--net"]
-    if subprocess.run([*line, "true"], capture_output=True).returncode:
+    if subprocess.run([*line, *python_line("")], capture_output=True).returncode:
         missing("a system that allows user and network namespaces")
     return line
 

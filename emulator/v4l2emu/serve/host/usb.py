@@ -56,6 +56,12 @@ def device(spec: UsbSpec, kind: Kind, bus: int, port: int, address: int) -> _Des
         **_code_attributes("bDevice", kind.codes),
         "authorized": 1,
         "bConfigurationValue": 1,
+        "bMaxPacketSize0": 9 if spec.speed is UsbSpeed.SUPER else 64,
+        "bMaxPower": "0mA" if kind is HUB else "500mA",
+        "bmAttributes": "e0" if kind is HUB else "80",
+        "configuration": "",
+        "rx_lanes": 1,
+        "tx_lanes": 1,
         "bNumConfigurations": 1,
         "bNumInterfaces": f"{len(kind.interfaces):2}",
         "busnum": bus,
@@ -82,6 +88,7 @@ def interface(spec: UsbSpec, kind: Kind, number: int) -> _Described:
         "authorized": 1,
         "bAlternateSetting": " 0",
         "bInterfaceNumber": f"{number:02x}",
+        "bNumEndpoints": "00",
         "modalias": alias,
     }
 
