@@ -251,20 +251,20 @@ def test_a_buffer_counts_as_mapped_from_its_first_use(server, first):
     type = BufType.VIDEO_CAPTURE
 
     def mapped(ioctl, buffer):
-        return abi.BufFlag.MAPPED in webcam.ioctl(ioctl, buffer).flags
+        return abi.BufFlag.MAPPED in card.ioctl(ioctl, buffer).flags
 
-    with v4l2kit.open(server.webcam) as webcam:
+    with v4l2kit.open(server.hdmi) as card:
         for _ in range(2):
-            (buffer, _view), (other, _view) = mapped_buffers(webcam, type)
+            (buffer, _view), (other, _view) = mapped_buffers(card, type)
             assert abi.BufFlag.MAPPED not in buffer.flags
             assert mapped(first, buffer) and mapped(abi.VIDIOC_QUERYBUF, buffer)
             assert not mapped(abi.VIDIOC_QUERYBUF, other)
         for each in (other, buffer) if first is abi.VIDIOC_PREPARE_BUF else (other,):
             assert mapped(abi.VIDIOC_QBUF, each)
-        webcam.ioctl(abi.VIDIOC_STREAMON, abi.IntArg(type))
-        assert webcam.poll(v4l2kit.POLLIN, 20) == v4l2kit.POLLIN
+        card.ioctl(abi.VIDIOC_STREAMON, abi.IntArg(type))
+        assert card.poll(v4l2kit.POLLIN, 20) == v4l2kit.POLLIN
         assert mapped(abi.VIDIOC_DQBUF, buffer)
-        webcam.ioctl(abi.VIDIOC_STREAMOFF, abi.IntArg(type))
+        card.ioctl(abi.VIDIOC_STREAMOFF, abi.IntArg(type))
         assert mapped(abi.VIDIOC_QUERYBUF, buffer)
 
 
