@@ -227,7 +227,8 @@ def test_arrays_and_areas_keep_their_values():
     ]
     real = {"version": 1, "card": "Arrays", "formats": ["YUYV"], "controls": controls}
     with v4l2emu.Emulator(real) as emulator:
-        assert clone(device := emulator.open())[0]["controls"] == controls
+        device = emulator.open()
+        assert clone(device)[0]["controls"] == controls
         device.set_control("longs", [n % 2 for n in range(2000)])
         assert "Longs has over 1024 elements, so it starts at its default" in clone(device)[1]
 

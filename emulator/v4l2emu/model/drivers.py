@@ -20,8 +20,8 @@ def presets() -> dict[str, Any]:
 
 def with_preset(document: Mapping[str, Any]) -> Mapping[str, Any]:
     """The model with the preset's keys where it has none. What is wrong with it stays so."""
-    name, others = document.get("behaves_like"), document.get("other_nodes", ())
-    preset = presets().get(name) if isinstance(name, str) else None
+    name = str(document.get("behaves_like")).strip().lower()
+    preset, others = presets().get(name), document.get("other_nodes", ())
     if not (preset and isinstance(others, list | tuple)):
         return document
     unwanted = document.get("without_nodes")
@@ -37,7 +37,7 @@ def with_preset(document: Mapping[str, Any]) -> Mapping[str, Any]:
         for node in (document, *others, *added)
     )
     merged: Mapping[str, Any] = _merged(preset["card"], first) | {"other_nodes": rest}
-    return merged
+    return {**merged, "behaves_like": name}
 
 
 def added_types(driver: str | None, first: str) -> list[str]:
