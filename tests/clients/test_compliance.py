@@ -37,6 +37,10 @@ def test_a_bundled_model_has_no_failure_and_no_warning(model, node, io):
         complaints = re.findall(r"(?:fail|warn):.*", report)
         if not complaints or not all("got sequence number" in each for each in complaints):
             break
+    if model == "usbtv007":  # As the kernel's usbtv, it has controls and no events for them.
+        assert all("subscribe event for control" in each for each in complaints), report
+        assert re.search(r"Succeeded: \d\d+, Failed: 2, Warnings: 0$", report, re.M), report
+        return
     assert complaints == [], report
     assert re.search(r": (\d\d+), Succeeded: \1, Failed: 0, Warnings: 0$", report, re.M), report
     assert (done.returncode, "Traceback" in done.stderr) == (0, False), done.stderr

@@ -46,11 +46,11 @@ ONLY_FROM = {
     "ENOBUFS": "CREATE_BUFS",
     "ENODATA": "ENUMSTD G_STD S_STD QUERYSTD G_EDID G_DV_TIMINGS S_DV_TIMINGS QUERY_DV_TIMINGS "
     "ENUM_DV_TIMINGS DV_TIMINGS_CAP CROPCAP G_CROP S_CROP G_SELECTION S_SELECTION",
-    "ENOENT": "DQEVENT",
+    "ENOENT": "DQEVENT UVCIOC_CTRL_QUERY",
     "ENOLCK": "QUERY_DV_TIMINGS",
     "ENOLINK": "QUERY_DV_TIMINGS",
     "ENOMEM": "REQBUFS CREATE_BUFS read write",
-    "ENOSPC": "G_EXT_CTRLS S_EXT_CTRLS TRY_EXT_CTRLS",
+    "ENOSPC": "G_EXT_CTRLS S_EXT_CTRLS TRY_EXT_CTRLS MEDIA_IOC_G_TOPOLOGY",
     "EPERM": "S_STD S_DV_TIMINGS SUBDEV_S_FMT",
     "EPIPE": "DQBUF STREAMON read",
     "ERANGE": "S_CTRL S_EXT_CTRLS TRY_EXT_CTRLS QUERY_DV_TIMINGS S_SELECTION",
@@ -58,8 +58,8 @@ ONLY_FROM = {
 # The kernel frees or allocates buffers before it finds that these fail.
 CHANGES_EVEN_SO = {("REQBUFS", "ENOMEM"), ("read", "EAGAIN"), ("write", "EAGAIN")}
 SIGNALS = "no-cable no-lock out-of-range locked 720x576i50 640x480p59.94 NTSC SECAM".split()  # noqa: SIM905
-# The EDID is built when first asked for.
-NOT_STATE = {"edid", "rows", "observer", "handles_made", "waiter", "view"}
+# The EDID is built when first asked for, and a quirk counts the calls that it sees.
+NOT_STATE = {"edid", "_seen", "rows", "observer", "handles_made", "waiter", "view"}
 NUMBERS = (0, 0, 0, 1, 1, 2, 3, 4, 17, 64, 481, 4096, 2**31 - 1, 2**31, 2**32 - 1)
 
 
@@ -128,6 +128,7 @@ class Programs(RuleBasedStateMachine):
         self.program.export_buffer(Storage.allocate(1 << 21), 0)
         self.files, self.mappings, self.waiting = [], [], []
         self.home = self.rng.choice(self.machine.nodes)
+        self.media = any(node.name.startswith("media") for node in self.machine.nodes)
         self.files += [self.bench.open(self.home.name) for _ in range(2)]
         # Small frames keep the test quick.
         for port in (self.home.source or self.home).ports[:1]:
@@ -151,11 +152,15 @@ class Programs(RuleBasedStateMachine):
         # In Linux 6.12, a failed read() or write() gives up the ownership.
         disowns = name in ("read", "write") and self.kernel != "5.15"
         ignored = NOT_STATE | {"owner"} if disowns else NOT_STATE
+        if name in ("S_INPUT", "S_FMT", "S_PARM", "REQBUFS", "CREATE_BUFS"):
+            ignored = ignored | {"holder"}  # uvcvideo gives the camera to the handle, then checks.
         before = state_of(self.machine, ignored, set())
         try:
             return action()
         except Refusal as refusal:
             code = errno.errorcode[refusal.errno]
+            if code == "EIO" and self.media and "unplugged" in refusal.reason:
+                code = "ENODEV"  # What a media node says in its place.
             assert code in ANYWHERE or name in ONLY_FROM.get(code, "").split(), (name, refusal)
             assert len(refusal.reason.split()) > 1, (name, refusal)
             if refusal.answer:
