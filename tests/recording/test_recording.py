@@ -358,3 +358,21 @@ def test_a_session_on_vivid_with_an_injected_error_replays_to_the_same_failure(t
     assert seen.count("bytesused") >= 3
     again = replay(tmp_path / "vivid.jsonl", ["sh", "-c", script])
     assert (again.stdout, again.stderr) == (seen, "")
+
+
+def test_an_ioctl_that_a_release_recorded_by_its_number_replays_as_it_did(file):
+    header, opening = (
+        (Path(__file__).parent / "recording-version-1.jsonl").read_text().split("\n")[:2]
+    )
+    calls = [{"call": "0xc0107521", "errno": "ENOTTY"}, {"call": "close"}]
+    lines = [json.dumps({"time": 10**10, "handle": 1} | call) for call in calls]
+    file.write_text("\n".join([header, opening, *lines, ""]))
+    queries = """
+        import fcntl, os
+        try:
+            fcntl.ioctl(os.open("/dev/video0", os.O_RDWR), 0xC0107521, b"\\4" * 16)
+        except OSError as error:
+            print(error.errno)
+    """
+    done = replay(file, python_line(queries))
+    assert (done.stdout, done.stderr) == ("25\n", "")

@@ -12,6 +12,7 @@ from v4l2kit import abi
 from .drivers import presets
 from .errors import Misfit, did_you_mean
 from .host import PermissionsSpec, UsbSpec
+from .media import check_links
 from .node import NodeSpec, NodeType
 from .rules import Rules
 from .values import Name, Switch, c_string, flags_of, one_of, parsed, string
@@ -119,6 +120,13 @@ class Model(NodeSpec):
             if node.source is not None and node.source not in subdevs:
                 hint = did_you_mean(node.source, subdevs)
                 raise Misfit(f"is no sub-device with pads on this card{hint}", *place, "source")
+            captures = [n for n, each in enumerate(self.nodes) if each.type.name.startswith("CAP")]
+            if node.follows not in (None, *captures):
+                raise Misfit("is not the place of a video capture node", *place, "follows")
+            try:
+                check_links(node.entities, node.links, captures)
+            except Misfit as misfit:
+                raise Misfit(str(misfit), *place, *misfit.path) from None
             for path, spec in node.all_formats():
                 if spec.all_flags & abi.FmtFlag.META_LINE_BASED and self.kernel is Kernel.V5_15:
                     raise Misfit('line-based metadata needs "kernel": "6.12"', *place, *path)
