@@ -28,12 +28,7 @@ static struct twin *twin_of(int inotify, int watch)
 
 static bool is_inotify(int fd)
 {
-    static const char expected[] = "anon_inode:inotify";
-    char link[32], target[sizeof expected - 1];
-
-    snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
-    return SYS(readlinkat, AT_FDCWD, link, target, sizeof target) == sizeof target &&
-           memcmp(target, expected, sizeof target) == 0;
+    return link_begins(fd, "anon_inode:inotify");
 }
 
 /* The number may have been that of an earlier instance. */

@@ -15,12 +15,7 @@ static bool is_generic(uint32_t request)
 /* An exported buffer is a memfd, which is always coherent but does not know the request. */
 static bool is_exported_buffer(int fd)
 {
-    static const char expected[] = "/memfd:v4l2emu";
-    char link[32], target[sizeof expected - 1];
-
-    snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
-    return SYS(readlinkat, AT_FDCWD, link, target, sizeof target) == sizeof target &&
-           memcmp(target, expected, sizeof target) == 0;
+    return link_begins(fd, "/memfd:v4l2emu");
 }
 
 static long synchronise_buffer(const struct dma_buf_sync *sync)

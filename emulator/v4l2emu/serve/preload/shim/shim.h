@@ -142,6 +142,8 @@ static inline long finish(long result)
 
 bool readable(const void *start, size_t size);
 bool readable_string(const char *text);
+/* Whether /proc's link for a descriptor begins with `prefix`, of at most 32 characters. */
+bool link_begins(int fd, const char *prefix);
 /* False in a child of vfork or of a bare clone, where our tables describe another process. */
 bool tables_are_ours(void);
 /* What is left of `timeout` since `start` on the monotonic clock; zero once it has passed. */

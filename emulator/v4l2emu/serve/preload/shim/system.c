@@ -113,6 +113,16 @@ bool readable_string(const char *text)
     return false;
 }
 
+bool link_begins(int fd, const char *prefix)
+{
+    char link[32], target[32];
+    size_t length = strlen(prefix);
+
+    snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
+    return SYS(readlinkat, AT_FDCWD, link, target, sizeof target) >= (long)length &&
+           memcmp(target, prefix, length) == 0;
+}
+
 unsigned long decimal(const char *text)
 {
     unsigned long number = 0;
