@@ -40,7 +40,7 @@ def test_a_scenario_can_still_make_another_kind_of_card_of_the_webcam():
     card = Bench({**camera(), "controls": [wide]}).open()
     assert not card.handle.context.controls.is_own
     output = load_model("uvc-webcam", {"type": "output", "inputs": None})
-    assert [node.type for node in output.nodes] == [NodeType.OUTPUT]
+    assert [node.type for node in output.nodes] == [NodeType.OUTPUT, NodeType.MEDIA]
 
 
 def with_unit(*controls):

@@ -79,7 +79,6 @@ class Machine(System):
         self.boards |= boards
         self.nodes += nodes
         self._rows |= {node: Rows(node) for node in nodes}
-        self._named(nodes)
 
     def _free_names(
         self, specs: Sequence[NodeSpec], others: Sequence[Node]
@@ -120,6 +119,7 @@ class Machine(System):
         board.show_picture()
         quirks = self._quirks(board)
         self._install(nodes, {card: board})
+        self._named(nodes)
         self.changed.add(PLUGS)
         self.faults.add(quirks)
         return [node.state for node in board.nodes]
