@@ -40,8 +40,8 @@ def test_a_video_node_without_querycap_is_not_taken_for_a_sub_device(without):
 @pytest.mark.parametrize("model", ["uvc-webcam", WORKBENCH], ids=["webcam", "every type"])
 def test_controls_are_found_without_query_ext_ctrl(emulate, without, model):
     old, new = without(["QUERY_EXT_CTRL"], model), emulate(model).open()
-    # QUERYCTRL does not reach arrays, and has no room for limits of 64 bits.
-    simple = [control for control in new.enum_controls() if not control.dims]
+    # QUERYCTRL reaches no array or compound control, and has no room for limits of 64 bits.
+    simple = [c for c in new.enum_controls() if not c.dims and c.type != abi.CtrlType.AREA]
     assert [control.id for control in old.enum_controls()] == [control.id for control in simple]
     for control in simple:
         if control.type != abi.CtrlType.INTEGER64:

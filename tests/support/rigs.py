@@ -84,11 +84,10 @@ MODELS = list(dict.fromkeys(role.model for role in ROLES.values()))
 VIVID = "modprobe vivid n_devs=2 multiplanar=1,2 node_types=0xe1d3d,0x101"
 
 # Roles and abilities that a transport does not have. Nothing else is ever skipped.
-_EMULATED = dict.fromkeys(["area control", "dynamic array"], "models have no such control")
-_SERVED = _EMULATED | {"dmabuf": "the FUSE protocol passes no descriptors"}
+_SERVED = {"dmabuf": "the FUSE protocol passes no descriptors"}
 LACKS = {
-    "in-process": _EMULATED | {"descriptor": "there is no file"},
-    "run": _EMULATED,
+    "in-process": {"descriptor": "there is no file"},
+    "run": {},
     "fuse": _SERVED,
     "cuse": _SERVED | {"mmap": "CUSE has none"},
     "vivid": {

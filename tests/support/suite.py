@@ -29,5 +29,6 @@ def compile_for_guest(folder, *more):
 def assert_passed(done):
     output = done.stdout[-8000:] + done.stderr[-2000:]
     assert done.returncode == 0, output
-    passed, skipped = map(int, re.search(r"(\d+) passed, (\d+) skipped", done.stdout).groups())
+    counts = re.search(r"(\d+) passed(?:, (\d+) skipped)?", done.stdout)
+    passed, skipped = map(int, counts.groups("0"))
     assert passed > 4 * skipped, output

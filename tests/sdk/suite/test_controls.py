@@ -43,7 +43,7 @@ def test_every_readable_control_can_be_read(workbench):
         ("string", "abcd"),
         ("u32_1_element_array", (70000,)),
         ("u16_8x16_matrix", tuple(range(300, 428))),
-        pytest.param("area", Area(30, 40), marks=pytest.mark.needs("area control")),
+        ("area", Area(30, 40)),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -52,7 +52,6 @@ def test_each_type_of_control_keeps_its_value(workbench, key, value):
     assert chosen == read == value and type(read) is type(value)
 
 
-@pytest.mark.needs("dynamic array")
 def test_a_dynamic_array_has_the_length_that_it_was_given(workbench):
     for value in ((10, 20, 30), (40,)):
         workbench.set_control("u32_dynamic_array", value)
