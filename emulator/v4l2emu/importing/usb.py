@@ -11,6 +11,7 @@ from v4l2kit import DeviceError, UnpluggedError, abi
 from v4l2kit.abi import UvcRequest
 from v4l2kit.transport import Block
 
+from ..model.extension_units import usual_limits
 from .survey import Survey
 
 SYSFS = Path("/sys")
@@ -114,8 +115,7 @@ def _control(survey: Survey, unit: int, selector: int) -> dict[str, Any] | None:
         return None
     default = ask(UvcRequest.GET_DEF, size) or bytes(size)
     control: dict[str, Any] = {"selector": selector, "default": default.hex(" ")}
-    usual = {"min": bytes(size), "max": b"\xff" * size, "res": (1).to_bytes(size, "little")}
-    for key, value in usual.items():
+    for key, value in usual_limits(size).items():
         if (told := ask(UvcRequest[f"GET_{key.upper()}"], size)) and told != value:
             control[key] = told.hex(" ")
     return control | {

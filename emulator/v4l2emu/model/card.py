@@ -115,12 +115,12 @@ class Model(NodeSpec):
     @model_validator(mode="after")
     def _nodes_fit_together(self) -> Self:
         subdevs = [n.name for n in self.nodes if n.type is NodeType.SUBDEV and n.name and n.pads]
+        captures = [place for place, n in enumerate(self.nodes) if n.type.is_capture]
         for index, node in enumerate(self.nodes):
             place = ("other_nodes", index - 1) if index else ()
             if node.source is not None and node.source not in subdevs:
                 hint = did_you_mean(node.source, subdevs)
                 raise Misfit(f"is no sub-device with pads on this card{hint}", *place, "source")
-            captures = [n for n, each in enumerate(self.nodes) if each.type.name.startswith("CAP")]
             if node.follows not in (None, *captures):
                 raise Misfit("is not the place of a video capture node", *place, "follows")
             try:

@@ -24,6 +24,11 @@ def _bytes(value: object) -> bytes:
 _Bytes = Annotated[bytes, *parsed(_bytes, type="string", title="hex bytes")]
 
 
+def usual_limits(size: int) -> dict[str, bytes]:
+    """`min`, `max` and `res` of a control of that length which does not state them."""
+    return {"min": bytes(size), "max": b"\xff" * size, "res": (1).to_bytes(size, "little")}
+
+
 class UnitControl(Spec):
     """One control of an extension unit. It keeps whatever bytes it is given."""
 

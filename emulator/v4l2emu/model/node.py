@@ -64,6 +64,11 @@ class NodeType(enum.Enum):
         return abi.Cap[f"VIDEO_{self.name}" if self.is_video else self.name]
 
     @property
+    def is_capture(self) -> bool:
+        """Whether it is a video capture node."""
+        return self in (NodeType.CAPTURE, NodeType.CAPTURE_MPLANE)
+
+    @property
     def has_buffers(self) -> bool:
         return self not in (NodeType.SUBDEV, NodeType.MEDIA)
 

@@ -8,6 +8,7 @@ from v4l2kit import abi
 
 from ..core.base.caller import Caller
 from ..core.base.refusal import WOULD_BLOCK, Refusal, WouldBlock
+from ..core.base.timeline import SECOND
 from ..core.ioctls.call import Call
 from ..core.ioctls.dispatch import Dispatch
 from ..core.ioctls.file_calls import Read, Write
@@ -130,7 +131,7 @@ class ReplayedIoctl(Dispatch):
         if not isinstance(entry, Entry):
             return entry or super()._perform()
         self.handle.events.pending.clear()
-        now = abi.Timespec(*divmod(self.node.system.now, 10**9))
+        now = abi.Timespec(*divmod(self.node.system.now, SECOND))
         event = unpacked(abi.Event, self._script.take(track).answer)
         return self._copy_out(abi.VIDIOC_DQEVENT, event.replace(timestamp=now))
 

@@ -17,6 +17,7 @@ class Card:
         self.bus_info = bus_info.replace("{n}", str(number))
         self.usb = _usb(model, number, self.bus_info)
         self.serial = self.usb.serial if self.usb else None
+        self.version = self.level.version if model.driver_version is None else model.driver_version
         self.present = True
         self.plugs = 1
         """How often it was plugged in. A way in may learn of an unplug only after the replug."""

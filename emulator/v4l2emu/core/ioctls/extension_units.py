@@ -4,7 +4,7 @@ import errno
 
 from v4l2kit.abi import UvcControlQuery, UvcRequest
 
-from ...model.extension_units import UnitControl
+from ...model.extension_units import UnitControl, usual_limits
 from ..base.refusal import Refusal
 from .call import IoctlCall
 
@@ -28,12 +28,13 @@ def _control(call: IoctlCall, arg: UvcControlQuery) -> UnitControl:
 def ctrl_query(call: IoctlCall, arg: UvcControlQuery) -> None:
     control, values = _control(call, arg), call.node.unit_values
     size, key = len(control.default), (arg.unit, arg.selector)
+    usual = usual_limits(size)
     answers = {
         UvcRequest.SET_CUR: bytes(call.array) if arg.size == size else control.default,
         UvcRequest.GET_CUR: values.get(key, control.default),
-        UvcRequest.GET_MIN: control.min or bytes(size),
-        UvcRequest.GET_MAX: control.max or b"\xff" * size,
-        UvcRequest.GET_RES: control.res or (1).to_bytes(size, "little"),
+        UvcRequest.GET_MIN: control.min or usual["min"],
+        UvcRequest.GET_MAX: control.max or usual["max"],
+        UvcRequest.GET_RES: control.res or usual["res"],
         UvcRequest.GET_DEF: control.default,
         UvcRequest.GET_LEN: size.to_bytes(2, "little"),
         UvcRequest.GET_INFO: bytes([control.readable | control.writable << 1]),

@@ -30,12 +30,11 @@ def querycap(call: IoctlCall, arg: Capability) -> Capability:
     for spec in model.nodes:
         if spec.type.has_buffers:
             everything |= device_capabilities(spec)
-    version = card.level.version if model.driver_version is None else model.driver_version
     return Capability(
         model.driver,
         model.card,
         card.bus_info,
-        version,
+        card.version,
         everything,
         device_capabilities(call.node.spec),
     )

@@ -35,12 +35,10 @@ def _store(call: IoctlCall, address: int, items: Sequence[abi.Struct]) -> None:
 
 def device_info(call: IoctlCall, arg: abi.MediaDeviceInfo) -> abi.MediaDeviceInfo:
     card, model = call.node.card, call.node.card.model
-    serial = ((model.usb and model.usb.serial) or "").replace("{n}", str(card.number))
-    serial = serial.encode()[:39].decode(errors="ignore")
-    version = card.level.version if model.driver_version is None else model.driver_version
+    serial = (card.serial or "").encode()[:39].decode(errors="ignore")
     revision = model.usb.revision if model.usb else 0
     return abi.MediaDeviceInfo(
-        model.driver, call.node.title, serial, card.bus_info, version, revision, version
+        model.driver, call.node.title, serial, card.bus_info, card.version, revision, card.version
     )
 
 

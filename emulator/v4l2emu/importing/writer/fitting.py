@@ -12,13 +12,12 @@ from v4l2kit.pixels import COLOUR_FIELDS, PIXEL_FORMATS, UNDRAWN_FORMATS, PlaneS
 from ...core.device.negotiation import plane_sizes
 from ...model.fields import FOURCC_FIELDS, change_of
 from ...model.formats import MAX_STRIDE_STEP, FormatSpec
-from ...model.values import U32_MAX, Size, written
+from ...model.values import IOCTL_NAMED, U32_MAX, Size, written
 from ..facts import Answer
 from .answers import expected_answers
 from .draft import Draft, Json, Trial
 from .formats import usable
 
-_IOCTLS = {ioctl.name: ioctl for ioctl in abi.IOCTLS.values()}
 _SETTERS = {f"G_{name}": f"S_{name}" for name in ("PARM", "INPUT", "OUTPUT", "SELECTION")}
 
 
@@ -31,7 +30,7 @@ def fit_keys(draft: Draft, device: Device) -> None:
     unsupported: list[str] = []
     for name, request in draft.facts.lacking.items():
         try:
-            device.ioctl(_IOCTLS[name], request)
+            device.ioctl(IOCTL_NAMED[name], request)
         except DeviceError as error:
             if error.errno == errno.ENOTTY:
                 continue
@@ -100,7 +99,7 @@ def add_quirks(draft: Draft, device: Device) -> None:
     for answer in expected_answers(draft):
         if not answer.values:
             continue
-        ioctl = _IOCTLS[answer.call]
+        ioctl = IOCTL_NAMED[answer.call]
         request = _changed(ioctl.struct(), answer.request)
         ours, missing = request, True
         with contextlib.suppress(DeviceError):

@@ -7,8 +7,6 @@ from ...model.node import NodeType
 from ..facts import Facts
 from .draft import MOST_NODES, Draft, Json
 
-_CAPTURES = NodeType.CAPTURE, NodeType.CAPTURE_MPLANE
-
 
 def driver_of(nodes: Sequence[Facts]) -> str | None:
     """The name of the card's driver, if there is a preset of that name."""
@@ -20,7 +18,7 @@ def tie_followers(drafts: Sequence[Draft]) -> None:
     """A node that follows a capture node follows the last one before it."""
     last = 0
     for place, draft in enumerate(drafts):
-        if draft.kind in _CAPTURES:
+        if draft.kind.is_capture:
             last = place
         elif "follows" in draft.preset:
             draft.keys["follows"] = last
@@ -47,7 +45,7 @@ def _types(drafts: Sequence[Draft]) -> list[str]:
 def added_nodes(card: Json, drafts: Sequence[Draft]) -> list[Json]:
     """A preset adds a follower for the first capture node only. With several, each needs one."""
     driver = card.get("behaves_like")
-    captures = [place for place, draft in enumerate(drafts) if draft.kind in _CAPTURES]
+    captures = [place for place, draft in enumerate(drafts) if draft.kind.is_capture]
     types = added_types(driver, drafts[0].kind.value) if len(captures) > 1 else []
     nodes = []
     for type in types:

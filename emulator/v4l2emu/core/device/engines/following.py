@@ -3,6 +3,7 @@
 import struct
 
 from ....picture.filler import fill
+from ...base.timeline import SECOND
 from ...buffers.ops import Engine
 from ...buffers.slot import Slot
 from ..stream import Stream
@@ -53,7 +54,7 @@ class FollowingEngine(Engine):
 
 def _uvc_block(frame: Slot) -> bytes:
     usb_frame = frame.timestamp // 1_000_000 % 2048
-    clock = frame.timestamp * _UVC_CLOCK // 10**9 % 2**32
+    clock = frame.timestamp * _UVC_CLOCK // SECOND % 2**32
     flags = _UVC_FLAGS | frame.sequence % 2
     now = frame.timestamp % 2**64
     return _UVC_BLOCK.pack(now, usb_frame, _UVC_HEADER_SIZE, flags, clock, clock, usb_frame)
