@@ -1,4 +1,4 @@
-"""Commands under a real Linux 6.12, which has the vivid driver and CUSE."""
+"""Commands under a real Linux 6.12, which has vivid, vicodec, vimc and CUSE."""
 
 import os
 import shlex

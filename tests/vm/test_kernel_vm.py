@@ -7,12 +7,12 @@ import pytest
 from support.vm import KERNEL_VM, run_in_vm
 
 
-def test_the_guest_has_vivid_and_changes_only_the_out_folder(tmp_path):
+def test_the_guest_has_its_drivers_and_changes_only_the_out_folder(tmp_path):
     here = tmp_path / "a checkout, with 'odd' $characters"
     here.mkdir()
     (here / "kept").write_text("host")
     script = f"""
-        modprobe vivid && modprobe cuse && ls /dev/video0 /dev/cuse
+        modprobe -a vivid vicodec vimc cuse && ls /dev/video0 /dev/cuse
         cat kept && echo guest > kept && cp kept "$OUT/copy"
         '{sys.executable}' -S -c 'import os; print("", os.uname().release[:4])'
         echo "$GREETING" >&2
