@@ -2,6 +2,7 @@
 
 import enum
 import re
+from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Self
 
@@ -12,12 +13,13 @@ from v4l2kit import abi
 from .drivers import presets
 from .errors import Misfit, did_you_mean
 from .host import PermissionsSpec, UsbSpec
-from .media import check_links
 from .node import NodeSpec, NodeType
 from .rules import Rules
+from .topology import Topology, topology_of
 from .values import Name, Switch, c_string, flags_of, one_of, parsed, string
 
 VERSION = 1
+MOST_NODES = 128
 
 
 class Kernel(enum.Enum):
@@ -91,7 +93,7 @@ class Model(NodeSpec):
     """Rules, as in a scenario, that always hold."""
     picture: Annotated[str, AfterValidator(_inside_folder)] | None = None
     """An image, a folder of images or a video, inside the model's folder, to show as the signal."""
-    other_nodes: tuple[NodeSpec, ...] = Field((), max_length=31)
+    other_nodes: tuple[NodeSpec, ...] = Field((), max_length=MOST_NODES - 1)
     """The card's further nodes."""
 
     _folder: Path | None = None
@@ -112,6 +114,37 @@ class Model(NodeSpec):
     def nodes(self) -> tuple[NodeSpec, ...]:
         return self, *self.other_nodes
 
+    @property
+    def media(self) -> NodeSpec | None:
+        return next((node for node in self.nodes if node.type is NodeType.MEDIA), None)
+
+    @property
+    def has_streams_api(self) -> bool:
+        """Stock kernels leave it out, so only a card that needs it has it."""
+        return any(node.routes is not None for node in self.nodes)
+
+    def topology(self, only: int | None = None) -> Topology:
+        """Its graph. With `only`, just the `source` of the node in that place is linked."""
+        return topology_of(self.nodes, self.card, self.media, only)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_likes(cls, value: object) -> object:
+        if not (isinstance(value, Mapping) and isinstance(value.get("other_nodes"), list | tuple)):
+            return value
+        if value.get("like") is not None:
+            raise Misfit("cannot be on the first node: there is no earlier one", "like")
+        nodes = [{key: value[key] for key in value if key in NodeSpec.model_fields}]
+        for index, node in enumerate(value["other_nodes"]):
+            if isinstance(node, Mapping) and isinstance(name := node.get("like"), str):
+                named = {str(n["name"]): n for n in nodes if isinstance(n, Mapping) and "name" in n}
+                if name not in named:
+                    cause = f"is not the name of an earlier node{did_you_mean(name, named)}"
+                    raise Misfit(cause, "other_nodes", index, "like")
+                node = {**named[name], "number": None, **node}
+            nodes.append(node)
+        return {**value, "other_nodes": nodes[1:]}
+
     @model_validator(mode="after")
     def _nodes_fit_together(self) -> Self:
         subdevs = [n.name for n in self.nodes if n.type is NodeType.SUBDEV and n.name and n.pads]
@@ -123,10 +156,13 @@ class Model(NodeSpec):
                 raise Misfit(f"is no sub-device with pads on this card{hint}", *place, "source")
             if node.follows not in (None, *captures):
                 raise Misfit("is not the place of a video capture node", *place, "follows")
-            try:
-                check_links(node.entities, node.links, captures)
-            except Misfit as misfit:
-                raise Misfit(str(misfit), *place, *misfit.path) from None
+            if node.type is NodeType.MEDIA:
+                if node is not self.media:
+                    raise Misfit("a card has at most one media node", *place, "type")
+                try:
+                    self.topology()
+                except Misfit as misfit:
+                    raise Misfit(str(misfit), *place, *misfit.path) from None
             for path, spec in node.all_formats():
                 if spec.all_flags & abi.FmtFlag.META_LINE_BASED and self.kernel is Kernel.V5_15:
                     raise Misfit('line-based metadata needs "kernel": "6.12"', *place, *path)

@@ -17,6 +17,7 @@ from .values import (
     Rate,
     Ratio,
     Size,
+    Switch,
     flags_of,
     one_of,
     shorthand,
@@ -46,7 +47,9 @@ class RateRange(Spec):
         return self
 
 
-class _Rated(Spec):
+class Rated(Spec):
+    """Something that has frame rates."""
+
     rates: tuple[Rate, ...] = ()
     """Frames per second, in the order of enumeration."""
     rate_range: RateRange | None = None
@@ -59,7 +62,7 @@ class _Rated(Spec):
         return self
 
 
-class SizeSpec(_Rated):
+class SizeSpec(Rated):
     """One frame size. Without rates of its own it has those of its format."""
 
     size: FrameSize
@@ -75,6 +78,10 @@ class SizeRange(Spec):
     """The largest size."""
     step: FrameSize | None = None
     """The steps of width and height. Without it the range is continuous."""
+    align: FrameSize | None = None
+    """The steps that the driver really takes, where they are not those that it lists."""
+    round_down: Switch = False
+    """Whether a size between two steps gets the smaller, and not the nearer."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -86,14 +93,15 @@ class SizeRange(Spec):
         """The size in the range that is closest to `wish`."""
         sides = []
         for side, low, high, step in zip(
-            wish, self.min, self.max, self.step or (1, 1), strict=True
+            wish, self.min, self.max, self.align or self.step or (1, 1), strict=True
         ):
-            steps = min((max(side, low) - low + step // 2) // step, (high - low) // step)
+            above = max(side, low) - low + (0 if self.round_down else step // 2)
+            steps = min(above // step, (high - low) // step)
             sides.append(low + steps * step)
         return Size(*sides)
 
 
-class FormatSpec(_Rated):
+class FormatSpec(Rated):
     """One pixel, metadata or radio sample format."""
 
     fourcc: Fourcc

@@ -1,7 +1,7 @@
 """The part of a model that describes one device node."""
 
 import enum
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -14,11 +14,12 @@ from .controls import Controls
 from .document import Spec
 from .errors import Misfit
 from .extension_units import ExtensionUnit
-from .formats import Formats, FormatSpec, SizeRange
-from .media import EntitySpec, LinkSpec
+from .formats import Formats, FormatSpec
+from .media import DeviceInfoSpec, Entities, Links
+from .pads import PadSpec, RouteSpec, SensorSpec, check_pads
 from .ports import PortSpec, TunerSpec
+from .rectangles import Cropping, Rectangle
 from .values import (
-    MAX_SIDE,
     U32,
     Fourcc,
     FrameSize,
@@ -102,16 +103,16 @@ class Io(enum.Enum):
     READ_WRITE = "read-write"
 
 
-class Cropping(enum.Enum):
-    NONE = "none"
-    FIXED = "fixed"
-    ADJUSTABLE = "adjustable"
-
-
 class Rounding(enum.Enum):
     NEAREST = "nearest"
     FASTER = "faster"
     UVC = "uvc"
+
+
+class Kept(enum.Enum):
+    FIELD = "field"
+    COLOUR = "colour"
+    CHECKED_COLOUR = "checked-colour"
 
 
 class Nearness(enum.Enum):
@@ -120,25 +121,6 @@ class Nearness(enum.Enum):
 
 
 _Count = Annotated[U32, Field(ge=1, le=abi.VIDEO_MAX_FRAME)]
-_Offset = Annotated[int, Field(strict=True, ge=-MAX_SIDE, le=MAX_SIDE)]
-_Side = Annotated[U32, Field(ge=1, le=MAX_SIDE)]
-
-
-class Rectangle(Spec):
-    """A part of the source's picture, in pixels."""
-
-    left: _Offset = 0
-    """Its left edge."""
-    top: _Offset = 0
-    """Its top edge."""
-    width: _Side
-    """Its width."""
-    height: _Side
-    """Its height."""
-
-    @property
-    def rect(self) -> abi.Rect:
-        return abi.Rect(self.left, self.top, self.width, self.height)
 
 
 class Start(Spec):
@@ -223,15 +205,6 @@ class OverlaySpec(Spec):
     """What G_FBUF reports."""
 
 
-class PadSpec(Spec):
-    """A pad of a sub-device."""
-
-    codes: tuple[Annotated[abi.MbusCode, *one_of(abi.MbusCode)], ...] = Field(min_length=1)
-    """Its bus codes, the default first."""
-    size_range: SizeRange | None = None
-    """Default: the size that the input's timings or standard give."""
-
-
 Ports = tuple[Annotated[PortSpec, shorthand("name", PortSpec)], ...]
 
 
@@ -244,8 +217,19 @@ class NodeSpec(Spec):
     """Its name in sysfs. Default: the card's."""
     numbered_last: Switch = False
     """Whether it gets its number after the nodes of all cards, so that theirs stay as they were."""
+    number: Annotated[U32, Field(le=255)] | None = None
+    """The number in its name, beyond `--first-node`; or, if that is taken, the next free one."""
+    like: Name | None = None
+    """The name of an earlier node, whose keys it has where it gives none."""
     formats: Formats = ()
     """Its formats, the preferred one first. Memory-to-memory: those of the capture side."""
+    format_defaults: dict[str, object] = Field(default_factory=dict)
+    """Keys of a [format](#format) that each of `formats` has where it gives none."""
+    fallback: Fourcc | None = None
+    """What a request for a format that it lacks gets. Default: the first."""
+    keeps: tuple[Annotated[Kept, *one_of(Kept)], ...] = ()
+    """What a capture node hands back as it was asked for, since it only stores what arrives. With
+    checked-colour, STREAMON compares the colour with that of the pad that feeds it."""
     output_formats: Formats = ()
     """Memory-to-memory: the formats of the output side."""
     start: Start = Start.model_construct()
@@ -257,7 +241,8 @@ class NodeSpec(Spec):
     """Whether the `bytesperline` of a request is ignored."""
     exclusive: Switch = False
     """Whether one handle takes the node at S_FMT, S_PARM, S_INPUT, REQBUFS or CREATE_BUFS, until
-    REQBUFS(0) or close. These, and all calls on buffers, are then EBUSY for every other handle."""
+    REQBUFS(0) or close. These, and all calls on buffers, are then EBUSY for every other handle.
+    On a media node: whether only one of the nodes that are linked together can stream."""
     follows: U32 | None = None
     """Metadata: the place in the model of the capture node whose frames it describes."""
     inputs: Ports | None = Field(None, max_length=64)
@@ -297,10 +282,21 @@ class NodeSpec(Spec):
     """With `io_mc`: the name of the sub-device that feeds it through its last pad."""
     pads: tuple[PadSpec, ...] = ()
     """The pads of a sub-device."""
-    entities: tuple[EntitySpec, ...] = Field((), max_length=256)
-    """A media node: the entities of its graph beside the card's nodes."""
-    links: tuple[LinkSpec, ...] = Field((), max_length=1024)
+    routes: tuple[RouteSpec, ...] | None = Field(None, max_length=256)
+    """The routes that a sub-device has at first. Default: it has no routing."""
+    sensor: SensorSpec | None = None
+    """Makes a sub-device a [camera sensor](media.md#sensors), whose controls act on the frames."""
+    set_while_streaming: Switch = False
+    """Whether a sub-device takes new formats, timings and EDIDs while it streams; else EBUSY."""
+    events: tuple[Annotated[abi.EventType, *one_of(abi.EventType)], ...] = ()
+    """Further events that can be subscribed to. Of these, only FRAME_SYNC is ever sent."""
+    entities: Entities = Field((), max_length=256)
+    """A media node: the entities of its graph, in the order of their ids. Nodes of the card that
+    are not among them come first."""
+    links: Links = Field((), max_length=1024)
     """A media node: the links of its graph."""
+    device_info: DeviceInfoSpec | None = None
+    """A media node: where its identity differs from the card's."""
     read_only: Switch = False
     """Whether a sub-device refuses changes with EPERM."""
     unsupported: tuple[IoctlName, ...] = ()
@@ -315,6 +311,10 @@ class NodeSpec(Spec):
         if given is not None or not self.type.is_video or self.type.is_m2m or self.io_mc:
             return given or ()
         return (PortSpec.model_construct(name="Output" if self.type.is_output else "Camera"),)
+
+    @property
+    def keeps_colour(self) -> bool:
+        return Kept.COLOUR in self.keeps or Kept.CHECKED_COLOUR in self.keeps
 
     @property
     def transmits(self) -> bool:
@@ -337,6 +337,18 @@ class NodeSpec(Spec):
     @property
     def _ports_key(self) -> str:
         return "outputs" if self.transmits else "inputs"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_format_defaults(cls, value: object) -> object:
+        if not isinstance(value, Mapping):
+            return value
+        defaults, formats = value.get("format_defaults"), value.get("formats")
+        if not (defaults and isinstance(defaults, Mapping) and isinstance(formats, list)):
+            return value
+        whole = [{"fourcc": each} if isinstance(each, str) else each for each in formats]
+        merged = [{**defaults, **each} if isinstance(each, Mapping) else each for each in whole]
+        return {**value, "formats": merged}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -361,7 +373,12 @@ class NodeSpec(Spec):
             "crop": kind.is_video and not kind.is_m2m,
             "io_mc": kind.has_buffers and not (kind.is_m2m or kind.is_sdr),
             "source": self.io_mc and not kind.is_output,
+            "keeps": kind.is_capture,
             "pads": subdev,
+            "routes": subdev,
+            "sensor": subdev,
+            "set_while_streaming": subdev,
+            "device_info": kind is NodeType.MEDIA,
             "entities": kind is NodeType.MEDIA,
             "links": kind is NodeType.MEDIA,
             "read_only": subdev,
@@ -404,6 +421,8 @@ class NodeSpec(Spec):
         offered = [spec.fourcc for _, spec in self.all_formats()]
         if self.start.fourcc not in (None, *offered):
             raise Misfit(f"{self.start.fourcc} is not among the formats", "start", "fourcc")
+        if self.fallback not in (None, *offered):
+            raise Misfit(f"{self.fallback} is not among the formats", "fallback")
 
     def _flags_allowed(self, output_side: bool) -> FmtFlag:
         kind = self.type
@@ -429,9 +448,9 @@ class NodeSpec(Spec):
             if self.transmits and port.signal is not None:
                 raise Misfit("is for inputs: an output makes its own", *place, "signal")
         has_source = any(port.timings or port.standards for port in self.ports)
-        for index, pad in enumerate(self.pads):
-            if not pad.size_range and not has_source:
-                raise Misfit("is needed without timings or standards", "pads", index, "size_range")
+        check_pads(self.pads, self.routes, has_source)
+        if self.sensor and not self.pads:
+            raise Misfit("needs a pad", "sensor")
 
     def _check_controls(self) -> None:
         ids = [control.id for control in self.controls]

@@ -144,6 +144,9 @@ class TimingsSpec(Spec):
     """The range of the hardware."""
     reduced_fps: Switch = False
     """Whether a receiver can tell 59.94 from 60 Hz, or a transmitter can make it."""
+    totals_only: Switch = False
+    """Whether a receiver measures only the totals and a whole frame rate. QUERY_DV_TIMINGS then
+    has all the blanking in the sync, and no standards."""
 
     @functools.cached_property
     def listed(self) -> tuple[Timings, ...]:

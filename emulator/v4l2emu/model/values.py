@@ -5,7 +5,7 @@ import errno
 import functools
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Annotated, Any, NamedTuple
 
@@ -33,6 +33,16 @@ class Size(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.width}x{self.height}"
+
+    def is_between(self, low: "Size", high: "Size") -> bool:
+        return low.width <= self.width <= high.width and low.height <= self.height <= high.height
+
+    def nearest_of(self, sizes: Sequence["Size"]) -> "Size":
+        """Of two that are equally near, the kernel's helper takes the later."""
+        return min(
+            reversed(sizes),
+            key=lambda size: abs(size.width - self.width) + abs(size.height - self.height),
+        )
 
 
 def parsed(parse: Callable[[Any], object], **schema: Any) -> tuple[object, object]:

@@ -60,9 +60,13 @@ class Grading:
 
     @property
     def neutral(self) -> bool:
-        return not self._adjusts and self._source == self._target
+        return self._look.light == 1 and not self._adjusts and self._source == self._target
 
     def apply(self, rgb: Sequence[Channel]) -> Sequence[Channel]:
+        if self._look.light != 1:
+            gain = np.float32(self._look.light)
+            linear = (np.clip(to_linear(channel, XferFunc.SRGB) * gain, 0, 1) for channel in rgb)
+            rgb = [from_linear(channel, XferFunc.SRGB) for channel in linear]
         if self._adjusts:
             rgb = self._adjust(rgb)
         if self._source != self._target:

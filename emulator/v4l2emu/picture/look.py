@@ -21,6 +21,7 @@ class Defect(enum.Enum):
 class Look:
     """The defaults leave the scene as it is."""
 
+    light: float = 1.0  # a factor on linear light, as exposure and gain are
     brightness: float = 0.0  # -1 to 1, added to luma
     contrast: float = 1.0
     saturation: float = 1.0

@@ -45,9 +45,14 @@ from ._struct import Struct
 from ._subdev import (
     SubdevCapability,
     SubdevClientCapability,
+    SubdevCrop,
     SubdevFormat,
+    SubdevFrameInterval,
+    SubdevFrameIntervalEnum,
     SubdevFrameSizeEnum,
     SubdevMbusCodeEnum,
+    SubdevRouting,
+    SubdevSelection,
 )
 from ._uvc import UvcControlQuery
 
@@ -168,6 +173,17 @@ VIDIOC_SUBDEV_ENUM_MBUS_CODE = _define("SUBDEV_ENUM_MBUS_CODE", _BOTH, 2, Subdev
 VIDIOC_SUBDEV_G_FMT = _define("SUBDEV_G_FMT", _BOTH, 4, SubdevFormat)
 VIDIOC_SUBDEV_S_FMT = _define("SUBDEV_S_FMT", _BOTH, 5, SubdevFormat)
 VIDIOC_SUBDEV_ENUM_FRAME_SIZE = _define("SUBDEV_ENUM_FRAME_SIZE", _BOTH, 74, SubdevFrameSizeEnum)
+VIDIOC_SUBDEV_G_FRAME_INTERVAL = _define("SUBDEV_G_FRAME_INTERVAL", _BOTH, 21, SubdevFrameInterval)
+VIDIOC_SUBDEV_S_FRAME_INTERVAL = _define("SUBDEV_S_FRAME_INTERVAL", _BOTH, 22, SubdevFrameInterval)
+VIDIOC_SUBDEV_G_ROUTING = _define("SUBDEV_G_ROUTING", _BOTH, 38, SubdevRouting)
+VIDIOC_SUBDEV_S_ROUTING = _define("SUBDEV_S_ROUTING", _BOTH, 39, SubdevRouting)
+VIDIOC_SUBDEV_G_CROP = _define("SUBDEV_G_CROP", _BOTH, 59, SubdevCrop)
+VIDIOC_SUBDEV_S_CROP = _define("SUBDEV_S_CROP", _BOTH, 60, SubdevCrop)
+VIDIOC_SUBDEV_G_SELECTION = _define("SUBDEV_G_SELECTION", _BOTH, 61, SubdevSelection)
+VIDIOC_SUBDEV_S_SELECTION = _define("SUBDEV_S_SELECTION", _BOTH, 62, SubdevSelection)
+VIDIOC_SUBDEV_ENUM_FRAME_INTERVAL = _define(
+    "SUBDEV_ENUM_FRAME_INTERVAL", _BOTH, 75, SubdevFrameIntervalEnum
+)
 VIDIOC_SUBDEV_G_CLIENT_CAP = _define("SUBDEV_G_CLIENT_CAP", _OUT, 101, SubdevClientCapability)
 VIDIOC_SUBDEV_S_CLIENT_CAP = _define("SUBDEV_S_CLIENT_CAP", _BOTH, 102, SubdevClientCapability)
 MEDIA_IOC_DEVICE_INFO = _define("MEDIA_IOC_DEVICE_INFO", _BOTH, 0, MediaDeviceInfo, "|")

@@ -19,7 +19,8 @@ Value = int | bytes
 
 class Control:
     def __init__(self, spec: ControlSpec) -> None:
-        self.spec = spec
+        self.spec = self.declared = spec
+        """A driver may change the range in `spec`."""
         self.id, self.type = spec.id, spec.type
         self.flags = spec.flags
         self.elem_size = 8 if self.type is CtrlType.INTEGER64 else 4
@@ -37,9 +38,7 @@ class Control:
             self.flags |= BUTTON_FLAGS
         self.flags &= ~spec.without_flags
         self.value = self._as_value(spec.default_value if spec.value is None else spec.value)
-        self._default = (
-            self.value if self.type is CtrlType.AREA else self._as_value(spec.default_value)
-        )
+        self._first = self.value
 
     def _as_value(self, written: int | str | tuple[int, ...]) -> Value:
         if isinstance(written, tuple):
@@ -66,9 +65,12 @@ class Control:
     @property
     def default(self) -> Value:
         """That of a dynamic array is as long as its value."""
-        if self.spec.is_dynamic and isinstance(self._default, bytes):
-            return self._default[: self.elems * self.elem_size]
-        return self._default
+        if self.type is CtrlType.AREA:
+            return self._first
+        default = self._as_value(self.spec.default_value)
+        if self.spec.is_dynamic and isinstance(default, bytes):
+            return default[: self.elems * self.elem_size]
+        return default
 
     @property
     def is_32_bit(self) -> bool:
@@ -88,7 +90,7 @@ class Control:
                     raise Refusal(errno.EINVAL, f"neither side of {self} can be 0")
                 return value
             if self.is_compound:
-                return self._packed(map(self._rounded, array.array(ARRAY_CODES[self.type], value)))
+                return self._packed(map(self.rounded, array.array(ARRAY_CODES[self.type], value)))
             if len(value) < spec.min or (len(value) - spec.min) % (spec.step or 1):
                 raise Refusal(
                     errno.ERANGE,
@@ -108,7 +110,7 @@ class Control:
                 if not spec.offers(value):
                     raise Refusal(errno.EINVAL, f"{self} has a gap at item {value}; see QUERYMENU")
                 return value
-        return self._rounded(value)
+        return self.rounded(value)
 
     def clamped(self, value: int) -> Value:
         """As `adjusted`, in uvcvideo's unsigned arithmetic: far below the range can be the top."""
@@ -121,7 +123,7 @@ class Control:
         is_signed = spec.min < 0 or self.id in (abi.Cid.BRIGHTNESS, abi.Cid.HUE)
         return min(max(signed32(rounded) if is_signed else rounded, spec.min), spec.max)
 
-    def _rounded(self, value: int) -> int:
+    def rounded(self, value: int) -> int:
         spec, step = self.spec, self.spec.step or 1
         clamped = max(spec.min, min(value + step // 2, spec.max))
         return spec.min + (clamped - spec.min) // step * step

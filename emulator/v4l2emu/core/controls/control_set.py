@@ -112,6 +112,19 @@ class ControlSet:
         if (control := self.by_id.get(id)) and control.is_32_bit:
             self.store(control, signed32(value))
 
+    def set_range(self, control: Control, least: int, most: int, default: int) -> None:
+        """The driver changes the range of a number. Its value is moved inside."""
+        spec, before = control.spec, control.value
+        limits = [max(-(2**31), min(each, 2**31 - 1)) for each in (least, most, default)]
+        is_number = control.type is CtrlType.INTEGER and isinstance(before, int)
+        if not is_number or limits == [spec.min, spec.max, spec.default_value]:
+            return
+        update = dict(zip(("min", "max", "default"), limits, strict=True))
+        control.spec = spec.model_copy(update=update)
+        control.value = control.rounded(self.number(control.id))
+        moved = CtrlChange.VALUE if control.value != before else CtrlChange(0)
+        self._announce(control, CtrlChange.RANGE | moved, None)
+
     def set_streaming(self, streaming: bool) -> None:
         for control in self.by_id.values():
             if control.spec.grabbed_while_streaming:

@@ -66,6 +66,9 @@ class Context:
         for handle in self.handles:
             handle.events.push(type, id, payload, self._system.now)
 
+    def is_subscribed(self, type: EventType) -> bool:
+        return any((type, 0) in handle.events.subscriptions for handle in self.handles)
+
     def _announce(self, control: Control, changes: CtrlChange, by: object) -> None:
         for handle in self.handles:
             # A subscription by an old private id counts too, but the event has the true id.

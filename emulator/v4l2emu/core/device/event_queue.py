@@ -5,7 +5,7 @@ from v4l2kit.abi import Event, EventSubFlag, EventType, Timespec
 from ..base.timeline import SECOND
 
 _Key = tuple[EventType, int]
-_DEPTH = {EventType.EOS: 2}
+_DEPTH = {EventType.EOS: 2, EventType.FRAME_SYNC: 2}
 # These begin with a word of change bits, which must not be lost when an event is replaced.
 _MERGED = (EventType.CTRL, EventType.SOURCE_CHANGE)
 

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from typing import Protocol
 
 from v4l2kit import abi
-from v4l2kit.abi import EventType
+from v4l2kit.abi import Cid, EventType
 from v4l2kit.pixels import FrameLayout
 
 from ...model.node import Io, NodeSpec, NodeType
 from ...model.values import Size
 from ...picture.drawing import PictureSource
 from ..buffers.slot import Slot
+from ..controls.control_set import ControlSet
+from ..media.pads import Pads
+from ..media.pipeline import Pipelines, Stage
 from .card import Card
 from .overlay import Overlay
 from .port import Port, Tuner
@@ -28,18 +32,34 @@ def event_types(spec: NodeSpec) -> list[EventType]:
         EventType.SOURCE_CHANGE: receives,
         EventType.EOS: spec.type.is_m2m,
     }
-    return [type for type, reason in reasons.items() if reason]
+    return [*dict.fromkeys([*(type for type, reason in reasons.items() if reason), *spec.events])]
+
+
+class Shared(Protocol):
+    """What the handles of a node have in common."""
+
+    controls: ControlSet
+
+    def send_event(self, type: EventType, id: int = 0, payload: bytes = b"") -> None: ...
+    def is_subscribed(self, type: EventType) -> bool: ...
 
 
 class Frontend:
-    def __init__(self, system: System, card: Card, spec: NodeSpec, name: str) -> None:
+    context: Shared
+
+    def __init__(self, system: System, card: Card, spec: NodeSpec, name: str, index: int) -> None:
+        self.index = index
+        """Its place in the model."""
         self.system, self.card, self.spec, self.name = system, card, spec, name
         self.level = card.level
         self.is_subdev = spec.type is NodeType.SUBDEV
         self.io: set[Io] = {*spec.io} - ({Io.READ_WRITE} if spec.type.is_m2m else set())
         self.ports: list[Port] = []
         self.source: Frontend | None = None
-        """The sub-device that feeds it."""
+        """The sub-device where its frames begin."""
+        self.path: list[Stage] = []
+        """The sub-devices from there to this node."""
+        self.pipelines: Pipelines | None = None
         self.siblings: Sequence[Frontend] = ()
         """All nodes of its card, in the order of the model."""
         self.followers: list[Callable[[Slot], None]] = []
@@ -67,7 +87,7 @@ class Frontend:
         self.overlay = Overlay(spec.overlay) if spec.overlay else None
         self.unit_values: dict[tuple[int, int], bytes] = {}
         """What the controls of extension units were set to, by unit and selector."""
-        self.pad_wishes: list[abi.MbusFramefmt | None] = [None] * len(spec.pads)
+        self.pads = Pads(spec, self)
 
     def implements(self, ioctl: str) -> bool:
         """Whether the kernel and the driver have an ioctl that suits this kind of node."""
@@ -80,6 +100,34 @@ class Frontend:
     def feed(self) -> Port | None:
         """The input whose signal makes its frames."""
         return self.source.port if self.source else self.port
+
+    @property
+    def signal_format(self) -> abi.MbusFramefmt | None:
+        return self.port.bus_format if self.port else None
+
+    @property
+    def bayer_flips(self) -> tuple[bool, bool] | None:
+        flips = Cid.HFLIP, Cid.VFLIP
+        moving = [
+            control.id
+            for control in self.spec.controls
+            if control.id in flips and abi.CtrlFlag.MODIFY_LAYOUT in control.flags
+        ]
+        if not (self.spec.sensor and moving):
+            return None
+        columns, rows = (id in moving and bool(self.context.controls.number(id)) for id in flips)
+        return columns, rows
+
+    @property
+    def interruption(self) -> str:
+        """Why no frames get through its pipeline, if that is so."""
+        refusal = self.pipelines.interruption(self.index) if self.pipelines else None
+        return refusal.reason if refusal else ""
+
+    def switched(self, streaming: bool) -> None:
+        """It has begun or ended streaming."""
+        if self.pipelines:
+            self.pipelines.switch(self.index, streaming)
 
     @property
     def reception(self) -> dict[str, object]:
@@ -112,8 +160,22 @@ class Frontend:
 
     @property
     def crop_fractions(self) -> tuple[float, float, float, float]:
-        if not ((crop := self.crop) and (bounds := self.crop_bounds)):
-            return 0, 0, 1, 1
-        left, top = crop.left - bounds.left, crop.top - bounds.top
-        width, height = bounds.width, bounds.height
-        return left / width, top / height, crop.width / width, crop.height / height
+        """What is left of the scene after every crop on the way to this node."""
+        crops = [
+            (pads.crop(key), pads.bounds(key))
+            for stage in self.path
+            for key in (stage.sink, stage.source)
+            if key and (pads := self.siblings[stage.place].pads).has_format(key)
+        ]
+        if self.crop and self.crop_bounds:
+            crops.append((self.crop, self.crop_bounds))
+        left, top, width, height = 0.0, 0.0, 1.0, 1.0
+        for crop, bounds in crops:
+            if crop != bounds and bounds.width and bounds.height:
+                left += width * (crop.left - bounds.left) / bounds.width
+                top += height * (crop.top - bounds.top) / bounds.height
+                width, height = (
+                    width * crop.width / bounds.width,
+                    height * crop.height / bounds.height,
+                )
+        return left, top, width, height

@@ -9,6 +9,7 @@ from ...model.node import Io, NodeType
 from ..base.observer import CallRecord
 from ..base.polling import READABLE, WRITABLE
 from ..base.refusal import Refusal
+from ..media.pads import Pads
 from .context import Context
 from .event_queue import EventQueue
 from .frontend import event_types
@@ -27,7 +28,7 @@ class Handle:
         self.context = Context(node) if node.spec.type.is_m2m else node.context
         self.events = EventQueue()
         self.priority = abi.Priority.DEFAULT
-        self.trial_pads: dict[int, abi.MbusFramefmt] = {}
+        self.trial_pads = Pads(node.spec, node)
         self.client_caps = abi.SubdevClientCap(0)
         self._connected = self._was_connected = node.present
         self._open = True

@@ -6,7 +6,10 @@ from v4l2kit.abi import Fract
 
 from ...model.formats import FormatSpec, RateRange
 from ...model.node import Rounding
+from ...model.pads import PadSpec
 from ...model.values import U32_MAX, Size
+from ..media.pads import Key, Pads
+from . import sensor
 from .frontend import Frontend
 from .port import as_fract
 
@@ -22,7 +25,7 @@ def seconds(interval: Fract) -> Fraction | None:
     return Fraction(interval.numerator, interval.denominator) if usable else None
 
 
-def declared(spec: FormatSpec, size: Size) -> Offer:
+def declared(spec: FormatSpec | PadSpec, size: Size) -> Offer:
     """What the model lists for this size; empty if it lists nothing."""
     for entry in spec.sizes:
         if entry.size == size and (own := entry.rates or entry.rate_range):
@@ -33,10 +36,29 @@ def declared(spec: FormatSpec, size: Size) -> Offer:
 def offered(node: Frontend, spec: FormatSpec, size: Size) -> Offer:
     if listed := declared(spec, size):
         return listed
+    if sent := of_path(node):
+        return (sent,)
     if node.feed and node.feed.has_source:
         period = node.feed.period
         return tuple(as_fract(period * n) for n in range(1, node.spec.parm.max_skip + 1))
     return (node.spec.start.rate or DEFAULT_INTERVAL,)
+
+
+def of_pad(pads: Pads, key: Key) -> Fract | None:
+    """The interval of a pad that has rates."""
+    offer = declared(pads.spec(key), pads.size(key)) if pads.has_format(key) else ()
+    return choose(offer, pads.state(key).interval, Rounding.NEAREST) if offer else None
+
+
+def of_path(node: Frontend) -> Fract | None:
+    """The interval that the nearest of the sub-devices before a node gives it, if one does."""
+    for stage in reversed(node.path):
+        subdev = node.siblings[stage.place]
+        if period := sensor.frame_period(subdev):
+            return as_fract(period)
+        if interval := of_pad(subdev.pads, stage.source):
+            return interval
+    return None
 
 
 def wished(interval: Fract, rounding: Rounding) -> Fraction | None:

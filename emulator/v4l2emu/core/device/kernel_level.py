@@ -22,18 +22,28 @@ class KernelLevel:
     """What REQBUFS grants at least beyond those that must be queued before frames begin."""
     failed_fileio_disowns: bool
     """A read() or write() that buffers stand in the way of leaves them without an owner."""
+    ancillary_links: bool
 
 
 LEVELS = {
     Kernel.V5_15: KernelLevel(
         name="5.15",
         version=0x050F00,
-        missing_ioctls=frozenset({"REMOVE_BUFS", "SUBDEV_G_CLIENT_CAP", "SUBDEV_S_CLIENT_CAP"}),
+        missing_ioctls=frozenset(
+            {
+                "REMOVE_BUFS",
+                "SUBDEV_G_CLIENT_CAP",
+                "SUBDEV_S_CLIENT_CAP",
+                "SUBDEV_G_ROUTING",
+                "SUBDEV_S_ROUTING",
+            }
+        ),
         missing_format_flags=FmtFlag.META_LINE_BASED,
         max_buffers=VIDEO_MAX_FRAME,
         reports_max_buffers=False,
         spare_buffers=0,
         failed_fileio_disowns=False,
+        ancillary_links=False,
     ),
     Kernel.V6_12: KernelLevel(
         name="6.12",
@@ -44,5 +54,6 @@ LEVELS = {
         reports_max_buffers=True,
         spare_buffers=1,
         failed_fileio_disowns=True,
+        ancillary_links=True,
     ),
 }

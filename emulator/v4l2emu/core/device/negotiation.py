@@ -18,11 +18,11 @@ from v4l2kit.abi import (
 from v4l2kit.pixels import PIXEL_FORMATS, Family, FrameLayout, PlaneSize
 
 from ...model.formats import Formats, FormatSpec
-from ...model.node import Nearness
+from ...model.node import Kept, Nearness
 from ...model.values import U32_MAX, Size
 from .frontend import Frontend
+from .port import ONE_FIELD
 
-ONE_FIELD = frozenset({Field.TOP, Field.BOTTOM, Field.ALTERNATE})
 DEFAULT_SIZE = Size(640, 480)
 _SDR_BUFFER = 65536
 _META_BUFFER = 4096
@@ -82,11 +82,13 @@ class Side(NamedTuple):
 
 def negotiate(side: Side, wish: Wish) -> Granted:
     """The nearest format that `side` offers. As in a driver, no wish is an error."""
-    spec = side.find_format(wish.fourcc) or side.formats[0]
+    fallback = side.node.spec.fallback if wish.fourcc else None
+    spec = side.find_format(wish.fourcc) or side.find_format(fallback) or side.formats[0]
     if not side.node.spec.type.is_video:
         return _negotiate_data(side, spec, wish)
     fields = side.node.port.fields if side.node.port else (Field.NONE,)
-    field = wish.field if wish.field in fields else fields[0]
+    kept = Kept.FIELD in side.node.spec.keeps and wish.field and wish.field.known
+    field = wish.field if kept or wish.field in fields else fields[0]
     size = _size(side, spec, wish.size, field)
     first, *others = plane_sizes(spec, size, () if side.node.spec.fixed_stride else wish.strides)
     room = _room(side, spec, wish)
@@ -104,7 +106,7 @@ def _room(side: Side, spec: FormatSpec, wish: Wish) -> int:
 
 def _negotiate_data(side: Side, spec: FormatSpec, wish: Wish) -> Granted:
     if FmtFlag.META_LINE_BASED in spec.all_flags:
-        size = _size(side, spec, wish.size, Field.NONE)
+        size = _size(side, spec, wish.size or side.node.spec.start.size, Field.NONE)
         return Granted(spec, size, plane_sizes(spec, size))
     default = _SDR_BUFFER if side.node.spec.type.is_sdr else _META_BUFFER
     return Granted(spec, Size(0, 0), (PlaneSize(0, spec.sizeimage or default),))
@@ -137,11 +139,7 @@ def _size(side: Side, spec: FormatSpec, wish: Size | None, field: Field) -> Size
         return spec.sizes[0].size
     if side.node.spec.nearest_size is Nearness.OVERLAP:
         return min((entry.size for entry in spec.sizes), key=lambda size: _outside(size, wish))
-    # Of two sizes that are equally near, the kernel's helper takes the later.
-    return min(
-        (entry.size for entry in reversed(spec.sizes)),
-        key=lambda size: abs(size.width - wish.width) + abs(size.height - wish.height),
-    )
+    return wish.nearest_of([entry.size for entry in spec.sizes])
 
 
 def _outside(size: Size, wish: Size) -> int:
@@ -200,6 +198,8 @@ _CSC_FLAG_OF = {
 
 def _colour(side: Side, spec: FormatSpec, wish: Wish) -> Colour:
     # On an output the program says what it sends. On a capture it can only ask, with SET_CSC.
+    if side.node.spec.keeps_colour and wish.colour.colorspace:
+        return wish.colour
     if side.is_output:
         free = [name for name in Colour._fields if getattr(spec, name) is None]
     elif PixFmtFlag.SET_CSC in wish.flags:

@@ -11,7 +11,7 @@ from ...model.node import NodeSpec, NodeType
 from ...model.signal import Reception, Signal
 from ..base.refusal import Refusal
 from ..base.state import NodeState
-from . import intervals
+from . import intervals, sensor
 from .card import Card
 from .context import Context
 from .frontend import Frontend
@@ -34,21 +34,23 @@ class OpenHandle(Protocol):
 
 
 class Node(Frontend):
+    context: Context
     source: "Node | None"
     siblings: "Sequence[Node]"
 
     def __init__(
         self, system: System, card: Card, spec: NodeSpec, name: str, minor: int, index: int
     ) -> None:
-        super().__init__(system, card, spec, name)
+        super().__init__(system, card, spec, name, index)
         self.major = _MEDIA_MAJOR if spec.type is NodeType.MEDIA else _VIDEO_MAJOR
-        self.minor, self.index = minor, index
+        self.minor = minor
         self.title = spec.name or card.model.card
         self.driver, self.bus_info = card.model.driver, card.bus_info
         self.handles: list[OpenHandle] = []
         self.dead_handles: list[OpenHandle] = []
         """Those that were open at an unplug. While one is in use, its name is not free."""
         self.fed_nodes: list[Node] = []
+        """Those whose frames pass through this sub-device."""
         self.cable_updates: list[Callable[[], None]] = []
         """One for each cable from this output, or into this node's inputs."""
 
@@ -64,12 +66,40 @@ class Node(Frontend):
         for update in self.cable_updates:
             update()
 
+    def rewired(self) -> None:
+        """A link or a route of its card has changed."""
+        for node in self.siblings:
+            node.trace_path()
+        for node in self.siblings:
+            node.refresh()
+
+    def trace_path(self) -> None:
+        path = self.pipelines.path(self.index) if self.pipelines and not self.is_subdev else []
+        # A receiver's own sink pads lead to no more than its sockets.
+        receivers = [at for at, stage in enumerate(path) if self.siblings[stage.place].port]
+        self.path = [] if self.spec.ports else path[max(receivers, default=0) :]
+        self.source = self.siblings[self.path[0].place] if self.path else None
+        for node in self.siblings:
+            node.fed_nodes = [each for each in node.fed_nodes if each is not self]
+        for stage in self.path:
+            self.siblings[stage.place].fed_nodes.append(self)
+
+    @property
+    def is_streaming(self) -> bool:
+        return any(stream.queue.streaming for stream in self.context.streams)
+
+    def switched(self, streaming: bool) -> None:
+        super().switched(streaming)
+        for subdev in (self.siblings[stage.place] for stage in self.path):
+            if subdev.spec.sensor:
+                subdev.context.controls.set_streaming(any(n.is_streaming for n in subdev.fed_nodes))
+
     def refuse_if_busy(self, what: str) -> None:
         """`what` is about to change the size or rate of the source."""
         for stream in self.context.streams:
             stream.refuse_if_busy(what)
         for node in self.fed_nodes:
-            if any(stream.queue.streaming for stream in node.context.streams):
+            if node.is_streaming and not self.spec.set_while_streaming:
                 raise Refusal(errno.EBUSY, f"{what} cannot change while {node.name} is streaming")
 
     def source_changed(self) -> None:
@@ -78,9 +108,6 @@ class Node(Frontend):
         for stream in self.context.streams:
             stream.wished_interval = None
             stream.renegotiate(keep_size=False)
-        for node in self.fed_nodes:
-            for stream in node.context.streams:
-                stream.update_interval()
         self.update_cables()
         self.refresh()
 
@@ -104,8 +131,12 @@ class Node(Frontend):
         if digital and not self.spec.transmits:
             mask = sum(on << bit for bit, on in enumerate(powered))
             self.context.controls.report(Cid.DV_RX_POWER_PRESENT, mask)
+        if self.spec.sensor:
+            sensor.limit_exposure(self)
         self.context.refresh()
         for node in self.fed_nodes:
+            for stream in node.context.streams:
+                stream.update_interval()
             node.context.refresh()
 
     @property

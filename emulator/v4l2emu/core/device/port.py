@@ -13,6 +13,7 @@ from ...model.signal import Reception, Signal
 from ...model.values import U32_MAX, Size
 from ...picture.look import Defect
 
+ONE_FIELD = frozenset({Field.TOP, Field.BOTTOM, Field.ALTERNATE})
 _CAPTURE_RANGE = 1_000_000
 
 
@@ -119,14 +120,40 @@ class Port:
             return Reception.OUT_OF_RANGE
         return Reception.LOCKED
 
+    def measured(self, timings: Timings) -> Timings:
+        """What this receiver can tell of some timings."""
+        if not (self.spec.timings and self.spec.timings.totals_only):
+            return timings
+        across, down = timings.total_width, timings.total_height
+        blank = down - timings.height
+        first = blank // 2 if timings.interlaced else blank
+        return Timings(
+            width=timings.width,
+            height=timings.height,
+            interlaced=timings.interlaced,
+            pixelclock=across * down * round(timings.field_rate) // (1 + timings.interlaced),
+            hsync=across - timings.width,
+            vsync=first,
+            il_vsync=blank - first,
+        )
+
+    @property
+    def bus_format(self) -> abi.MbusFramefmt:
+        """What a sub-device passes on from this input, but for the code."""
+        width, height = self.size if self.has_source else (0, 0)
+        field = self.fields[0]
+        lines = -(-height // 2) if field in ONE_FIELD else height
+        return abi.MbusFramefmt(width, lines, field=field, colorspace=self.colorspace)
+
     @property
     def defect(self) -> Defect:
         """What is wrong with the picture."""
         signal = self.signal
         if self.reception is not Reception.LOCKED:
             return Defect.NO_SIGNAL
-        if signal.timings and self.timings and not signal.timings.matches(self.timings):
-            return Defect.WRONG_LINES
+        if signal.timings and self.timings:
+            fits = self.measured(signal.timings).matches(self.measured(self.timings))
+            return Defect.NONE if fits else Defect.WRONG_LINES
         if signal.std is None or signal.std & self.std == signal.std:
             return Defect.NONE
         if self.spec.geometry(signal.std) != self.spec.geometry(self.std):

@@ -3,9 +3,11 @@
 import errno
 from collections.abc import Callable
 
-from v4l2kit.abi import BufType, EventType, Field, Fract, Rect
+from v4l2kit.abi import BufType, EventType, Field, Fract, MbusFramefmt, Rect
+from v4l2kit.links import LinkEnd
 
 from ...model.formats import Formats
+from ...model.node import Kept
 from ...model.values import Size
 from ..base.refusal import Refusal
 from ..buffers import fileio
@@ -15,7 +17,6 @@ from ..buffers.slot import Slot
 from . import intervals
 from .frontend import Frontend, event_types
 from .negotiation import Granted, Side, Wish, negotiate
-from .pads import check_link
 
 
 def _inside(rect: Rect, frame: Size) -> Rect:
@@ -83,7 +84,7 @@ class Stream:
         """Whether timings or a standard give its rate."""
         feed = self.node.feed
         listed = intervals.declared(self.format.spec, self.format.size)
-        return feed is not None and feed.has_source and not listed
+        return bool(feed and feed.has_source and not (listed or intervals.of_path(self.node)))
 
     def set_format(self, granted: Granted) -> None:
         self.format = granted
@@ -150,7 +151,18 @@ class Stream:
         return self.node.system.faults.padding(self.node.name)
 
     def check_link(self) -> None:
-        check_link(self.node, self.format)
+        if self.node.pipelines:
+            self.node.pipelines.check(self.node.index)
+
+    @property
+    def link_end(self) -> LinkEnd | None:
+        """Its format, as far as the other end of its link must agree."""
+        granted = self.format
+        if not granted.size.width:
+            return None
+        format = MbusFramefmt(*granted.size, field=granted.field, **granted.colour._asdict())
+        checks_colour = Kept.CHECKED_COLOUR in self.node.spec.keeps
+        return LinkEnd(format, granted.spec.fourcc, granted.spec.mbus_codes, checks_colour)
 
     def note(self, kind: str, **details: object) -> None:
         """The owner is part of a queue's name: memory-to-memory has queues for each handle."""
@@ -162,6 +174,7 @@ class Stream:
             self.note("stream-off")
         elif self.node.system.observer:
             self._note_start()
+        self.node.switched(self.queue.streaming)
         self._on_switch()
 
     def _note_start(self) -> None:

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from v4l2kit.abi import BufType, Crop, CropCap, Rect, Selection, SelFlag, SelTarget
 
-from ...model.node import Cropping
+from ...model.rectangles import Cropping
 from ...model.values import Size
 from ..base.refusal import Refusal
 from ..device.port import as_fract

@@ -51,9 +51,7 @@ def enum_frameintervals(call: IoctlCall, arg: FrmIvalEnum) -> FrmIvalEnum:
     stream, spec = _format(call, arg.pixel_format)
     size = Size(arg.width, arg.height)
     if sizes := spec.size_range:
-        offered = all(
-            low <= at <= high for low, at, high in zip(sizes.min, size, sizes.max, strict=True)
-        )
+        offered = size.is_between(sizes.min, sizes.max)
     else:
         offered = size in _discrete_sizes(stream, spec)
     if not offered:

@@ -6,8 +6,10 @@ from typing import Any
 
 from v4l2kit import abi
 
-from ...model.node import Cropping, Io
+from ...model.node import Io
+from ...model.pads import PadSpec
 from ...model.ports import PortSpec
+from ...model.rectangles import Cropping
 from ..device.frontend import event_types
 from . import (
     allocation,
@@ -39,6 +41,10 @@ def _with_port(what: str, has: Callable[[PortSpec], object], only_inputs: bool =
     return Need(what, lambda n: any(map(has, n.ports)) and not (only_inputs and n.transmits))
 
 
+def _with_pad(what: str, has: Callable[[PadSpec], object]) -> Need:
+    return Need(what, lambda n: any(map(has, n.pads)))
+
+
 _ANY = Need("every node", lambda n: True)
 _VIDEO = Need("a video node", lambda n: n.type.is_video)
 _FRAMES = Need("a video or metadata node", lambda n: not n.type.is_sdr)
@@ -67,11 +73,22 @@ _ENCODER = Need(
     lambda n: n.type.is_m2m and any(abi.FmtFlag.COMPRESSED in f.all_flags for f in n.formats),
 )
 _UNITS = Need("a USB camera", lambda n: n.extension_units is not None)
-_PADS = Need("a sub-device with pads", lambda n: n.pads)
+_PADS = _with_pad("a sub-device with pads", lambda p: True)
+_RECTANGLES = _with_pad(
+    "a sub-device that crops or scales", lambda p: p.crop is not Cropping.NONE or p.compose
+)
+_MOVABLE = _with_pad(
+    "a sub-device whose rectangles can be set", lambda p: p.crop is Cropping.ADJUSTABLE or p.compose
+)
+_RATES = _with_pad(
+    "a sub-device with frame rates", lambda p: any(r.rates or r.rate_range for r in (p, *p.sizes))
+)
+_ROUTES = Need("a sub-device with routes", lambda n: n.routes is not None)
 
 _PLANES = Pointer("m.planes", abi.Plane, buffers.locate_planes)
 _VALUES = Pointer("controls", abi.ExtControl, ext_controls.locate_controls)
 _BYTES = Pointer("data", None, extension_units.locate_data)
+_TABLE = Pointer("routes", abi.SubdevRoute, subdev.locate_routes)
 _BLOCKS = Pointer("edid", None, edid.locate_blocks)
 
 
@@ -177,6 +194,15 @@ SUBDEV_ROWS: tuple[Row[Any], ...] = (
     Row(abi.VIDIOC_SUBDEV_S_FMT, subdev.s_fmt, _PADS),
     Row(abi.VIDIOC_SUBDEV_ENUM_MBUS_CODE, subdev.enum_mbus_code, _PADS),
     Row(abi.VIDIOC_SUBDEV_ENUM_FRAME_SIZE, subdev.enum_frame_size, _PADS),
+    Row(abi.VIDIOC_SUBDEV_ENUM_FRAME_INTERVAL, subdev.enum_frame_interval, _RATES),
+    Row(abi.VIDIOC_SUBDEV_G_FRAME_INTERVAL, subdev.g_frame_interval, _RATES),
+    Row(abi.VIDIOC_SUBDEV_S_FRAME_INTERVAL, subdev.s_frame_interval, _RATES),
+    Row(abi.VIDIOC_SUBDEV_G_SELECTION, subdev.g_selection, _RECTANGLES),
+    Row(abi.VIDIOC_SUBDEV_S_SELECTION, subdev.s_selection, _MOVABLE),
+    Row(abi.VIDIOC_SUBDEV_G_CROP, subdev.g_crop, _RECTANGLES),
+    Row(abi.VIDIOC_SUBDEV_S_CROP, subdev.s_crop, _MOVABLE),
+    Row(abi.VIDIOC_SUBDEV_G_ROUTING, subdev.g_routing, _ROUTES, pointer=_TABLE),
+    Row(abi.VIDIOC_SUBDEV_S_ROUTING, subdev.s_routing, _ROUTES, pointer=_TABLE),
     *map(_on_subdev, _SHARED_ROWS),
 )
 

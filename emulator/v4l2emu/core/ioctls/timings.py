@@ -88,7 +88,7 @@ def query_dv_timings(call: IoctlCall, arg: DvTimings) -> DvTimings:
     if reception is Reception.OUT_OF_RANGE:
         # Drivers fill in what they measured, but the kernel copies nothing back after this error.
         raise Refusal(errno.ERANGE, "the signal is outside the receiver's range")
-    found = _reported(call, spec, signal.timings or setting)
+    found = _reported(call, spec, port.measured(signal.timings or setting))
     if spec.reduced_fps and found.can_reduce_fps:
         found = with_flags(found, add=DvFlag.CAN_DETECT_REDUCED_FPS)
     return found.to_abi()

@@ -1,30 +1,57 @@
 """The nodes of one card, which are plugged and unplugged together."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+
+from v4l2kit.abi import MediaDevnode
+from v4l2kit.links import LinkEnd
 
 from ..device.node import Node
 from ..device.system import PLUGS
+from ..media.graph import Graph
+from ..media.pads import Pads
+from ..media.pipeline import Pipelines
 
 
 class Board:
     def __init__(self, nodes: Sequence[Node], renumber: Callable[[Sequence[Node]], None]) -> None:
         self.nodes, self._card, self._renumber = nodes, nodes[0].card, renumber
-        subdevs = {node.spec.name: node for node in nodes if node.is_subdev}
         for node in nodes:
             node.siblings = nodes
-            if node.spec.source:
-                node.source = subdevs[node.spec.source]
-                node.source.fed_nodes.append(node)
         self._power_on()
 
     def _power_on(self) -> None:
-        # A node's first format depends on the sub-device that feeds it.
-        for node in sorted(self.nodes, key=lambda node: not node.is_subdev):
+        # A node's first format depends on the sub-devices that feed it.
+        subdevs = [node for node in self.nodes if node.is_subdev]
+        for node in subdevs:
             node.power_on()
+        self._wire({node.index: node.pads for node in subdevs})
+        for node in self.nodes:
+            node.trace_path()
+            if not node.is_subdev:
+                node.power_on()
         for node in self.nodes:
             node.refresh()
         for node in self.nodes:
             node.update_cables()
+
+    def _wire(self, subdevs: Mapping[int, Pads]) -> None:
+        """Without a media node, each node that names a `source` has a graph of that one link."""
+        model = self._card.model
+        numbers = {node.index: MediaDevnode(node.major, node.minor) for node in self.nodes}
+        shared = None
+        if model.media:
+            graph = Graph(model.topology(), numbers, self._card.level.ancillary_links)
+            shared = Pipelines(graph, subdevs, self._link_end, model.media.exclusive)
+        for node in self.nodes:
+            node.pipelines = shared
+            if node.spec.source and not shared:
+                graph = Graph(model.topology(only=node.index), numbers)
+                node.pipelines = Pipelines(graph, subdevs, self._link_end)
+
+    def _link_end(self, place: int) -> LinkEnd | None:
+        node = self.nodes[place]
+        is_checked = node.spec.io_mc and (node.spec.type.is_video or self._card.model.media)
+        return node.context.streams[0].link_end if is_checked else None
 
     def show_picture(self) -> None:
         """Show the picture that the model names, if any."""

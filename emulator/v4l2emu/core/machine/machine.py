@@ -88,7 +88,7 @@ class Machine(System):
         taken |= {h.node_name for node in self.nodes for h in node.dead_handles if h.in_use}
         names = []
         for spec in specs:
-            names.append(self.numbering.lowest_free(spec.type, taken))
+            names.append(self.numbering.lowest_free(spec, taken))
             taken.add(names[-1][0])
         return names
 

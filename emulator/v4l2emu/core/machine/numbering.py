@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Collection
 
-from ...model.node import NodeType
+from ...model.node import NodeSpec, NodeType
 
 
 class Numbering:
@@ -16,9 +16,9 @@ class Numbering:
         self._minors: dict[str, int] = {}
         self._video_minors = itertools.count(first)
 
-    def lowest_free(self, type: NodeType, taken: Collection[str]) -> tuple[str, int]:
+    def lowest_free(self, spec: NodeSpec, taken: Collection[str]) -> tuple[str, int]:
         """A name and its minor number."""
-        number = self.first
+        type, number = spec.type, self.first + (spec.number or 0)
         while (name := f"{type.stem}{number}") in taken or self.is_foreign(name):
             number += 1
         if name not in self._minors:

@@ -8,8 +8,8 @@ from v4l2kit.abi import BufType, FmtFlag, Fract
 from v4l2kit.pixels import describe
 
 from ...core.device.intervals import DEFAULT_INTERVAL, seconds
-from ...core.device.negotiation import DEFAULT_SIZE, ONE_FIELD
-from ...core.device.port import Port
+from ...core.device.negotiation import DEFAULT_SIZE
+from ...core.device.port import ONE_FIELD, Port
 from ...model.formats import FormatSpec, RateRange, SizeRange, SizeSpec
 from ...model.node import NodeSpec
 from ...model.values import MAX_SIDE, Size, written

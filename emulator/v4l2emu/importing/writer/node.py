@@ -4,7 +4,8 @@ from v4l2kit import abi
 from v4l2kit.abi import BufCap, BufType, Cap
 
 from ...core.device.port import Port
-from ...model.node import NodeType, PadSpec
+from ...model.node import NodeType
+from ...model.pads import PadSpec
 from ...model.ports import PortSpec
 from ...model.values import Size, written
 from ..facts import Facts, Queue

@@ -2,7 +2,7 @@
 
 from v4l2kit.abi import Rect
 
-from ...model.node import Rectangle
+from ...model.rectangles import Rectangle
 from ...model.values import Size
 from ..facts import SIDES, Answer
 from .draft import Draft, Json

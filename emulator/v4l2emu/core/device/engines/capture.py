@@ -17,6 +17,7 @@ from ....picture.look import Defect, Look
 from ...buffers.slot import Slot
 from ...controls.control_set import ControlSet
 from ...faults.fault import Fault
+from .. import sensor
 from ..negotiation import native_colour
 from ..stream import Stream
 from .paced import PacedEngine
@@ -47,7 +48,7 @@ class CaptureEngine(PacedEngine):
     def hindrance(self) -> str:
         port = self.node.feed
         if port is None or port.delivers:
-            return ""
+            return self.node.interruption
         if port.reception is Reception.LOCKED:
             return f"the signal is {port.signal.name}, which is not what the input is set to"
         return f"the input has no usable signal ({port.reception.value})"
@@ -91,7 +92,12 @@ def _look_of(stream: Stream, controls: ControlSet) -> Look:
     node = stream.node
     native, colour = native_colour(stream.side, stream.format.spec), stream.format.colour
     converted = (native.colorspace, native.xfer_func) != (colour.colorspace, colour.xfer_func)
+    converted &= not node.spec.keeps_colour
+    camera = node.source if node.source and node.source.spec.sensor else None
+    if camera:
+        controls = camera.context.controls
     return Look(
+        light=sensor.light(camera) if camera else 1,
         brightness=controls.deviation(Cid.BRIGHTNESS) / 2,
         contrast=1 + controls.deviation(Cid.CONTRAST),
         saturation=1 + controls.deviation(Cid.SATURATION),

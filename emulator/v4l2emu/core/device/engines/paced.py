@@ -15,6 +15,7 @@ from ...faults.fault import Fault
 from .. import intervals
 from ..stream import Stream
 from .damage import damage
+from .frame_sync import FrameSync
 
 _MOST_DROPPED_AT_ONCE = 1000
 
@@ -55,12 +56,17 @@ class PacedEngine(Engine):
         self._tick = self._base = self._base_number = self._origin = 0
         self._period = None
         self.system.timers.append(self)
+        self._sync = FrameSync(self.node, self._next_start)
+        if self._sync.senders:
+            self.system.timers.append(self._sync)
         self.refresh()
 
     def stop(self) -> None:
         self._catch_up()
         self.due = None
         self.system.timers.remove(self)
+        if self._sync.senders:
+            self.system.timers.remove(self._sync)
 
     def refresh(self) -> None:
         if not self.queue.started:
@@ -82,7 +88,7 @@ class PacedEngine(Engine):
         """Nanoseconds between ticks (None while no frames come), and the frames in a tick."""
         stream, node, skip = self.stream, self.node, 1
         feed = None if stream.is_output else node.feed
-        if feed and not feed.delivers:
+        if (feed and not feed.delivers) or node.interruption:
             return None, skip
         period = self.frame_period
         if node.sample_rate:
@@ -99,6 +105,14 @@ class PacedEngine(Engine):
         assert self._period
         ticks = tick - self._base + 1
         return self._origin - (-ticks * self._period.numerator // self._period.denominator)
+
+    def _next_start(self, least: int) -> tuple[int, int] | None:
+        """The first tick from `least` on that has not begun yet, and when it does."""
+        if not self._period:
+            return None
+        elapsed = (self.system.now - self._origin - 1) * self._period.denominator
+        tick = max(least, self._base + max(0, elapsed // self._period.numerator + 1))
+        return tick, self._end_of(tick - 1)
 
     def _catch_up(self) -> None:
         """Pass over the ticks that went by while no buffer was queued."""
@@ -130,6 +144,8 @@ class PacedEngine(Engine):
             faults = self.system.faults.at_frame(self.node.name)
             if not self.queue.started or self._period != period:
                 return  # The card is gone, or the signal is another.
+        if self._sync.senders and not self.system.paced:
+            self._sync.send(self._tick)
         self._tick += 1
         if not any(fault.do.drop for fault in faults):
             self._make(self.queue.queued[0], self._tick - 1, faults)
