@@ -94,7 +94,7 @@ def test_an_ioctl_is_found_however_a_log_writes_it(word):
         ("0xc1007c00", "_IOWR('|', 0, struct media_device_info)"),
         ("0x80047c05", "MEDIA_IOC_REQUEST_ALLOC is an ioctl of the kernel, but is not emulated"),
         ("decoder_cmd", "0xc0485660 = _IOWR('V', 96, 72 bytes) VIDIOC_DECODER_CMD is an ioctl"),
-        ("0xc0305615", "VIDIOC_SUBDEV_G_FRAME_INTERVAL is an ioctl of the kernel, but is not"),
+        ("0xc0305615", "VIDIOC_SUBDEV_G_FRAME_INTERVAL Gives the frame interval on a pad"),
         ("SUBDEV_S_STD", "video nodes and sub-devices"),
         ("REMOVE_BUFS", "newer than Linux 5.15"),
         ("enolck", "QUERY_DV_TIMINGS"),

@@ -35,6 +35,6 @@ def test_explain_says_so_by_name_and_by_number(name, number):
 def test_a_card_gives_that_as_its_reason():
     with (
         v4l2kit.open("emu:csi-bridge#v4l-subdev0") as bridge,
-        pytest.raises(v4l2kit.UnsupportedError, match="SUBDEV_G_FRAME_INTERVAL is not emulated"),
+        pytest.raises(v4l2kit.UnsupportedError, match="DBG_G_REGISTER is not emulated"),
     ):
-        bridge.ioctl(UNEMULATED["SUBDEV_G_FRAME_INTERVAL"])
+        bridge.ioctl(UNEMULATED["DBG_G_REGISTER"])
