@@ -25,6 +25,7 @@ from ._errors import (
 from ._events import Event, EventStream
 from ._formats import Format, FormatDescription, PlaneFormat
 from ._frame import Frame
+from ._graph import Entity, Graph, Link, Pad
 from ._node import Info
 from ._opening import list_nodes, open
 from ._output import OutputStream
@@ -53,6 +54,7 @@ __all__ = [
     "Device",
     "DeviceError",
     "EndOfStreamError",
+    "Entity",
     "Event",
     "EventStream",
     "EventType",
@@ -61,15 +63,18 @@ __all__ = [
     "FormatDescription",
     "Frame",
     "FrequencyBand",
+    "Graph",
     "Info",
     "IntervalRange",
     "InvalidArgumentError",
+    "Link",
     "Modulator",
     "NoSignalError",
     "NotFoundError",
     "NotLockedError",
     "OutOfRangeError",
     "OutputStream",
+    "Pad",
     "Parm",
     "PipeError",
     "PlaneFormat",

@@ -6,9 +6,9 @@ import errno
 from . import abi
 from ._capture import CaptureStream
 from ._errors import BusyError
+from ._media import Media
 from ._node import CAPTURE_TYPES, OUTPUT_TYPES
 from ._output import OutputStream
-from ._pads import Pads
 from ._selection import Selections
 from ._settings import Settings
 from ._sizes import Sizes
@@ -19,8 +19,8 @@ from .abi import BufType
 from .transport import Transport
 
 
-class Device(Settings, Tuners, Sizes, Selections, Pads, Closeable):
-    """One open node: video, radio or sub-device. `v4l2kit.open` makes it.
+class Device(Settings, Tuners, Sizes, Selections, Media, Closeable):
+    """One open node: video, radio, sub-device or media. `v4l2kit.open` makes it.
 
     An `enum_*` method gives an empty list where the node has no such list. A `set_*` method
     returns what the driver granted, where that can differ from the request.

@@ -7,6 +7,7 @@ import io
 import math
 import mmap
 import os
+import re
 import select
 import struct
 import sys
@@ -18,6 +19,8 @@ from .transport import POLLHUP, POLLPRI, Transport
 # Python 3.14 drops the answer of a failed ioctl unless the argument is too long to be copied.
 _ARGUMENT_ROOM = 1025 if sys.version_info >= (3, 14) else 1
 _LONGEST_POLL_MS = 2**31 - 1
+
+_NODE = re.compile(r"(video|v4l-[a-z]+|media|swradio|radio|vbi)[0-9]+")
 
 _DMA_BUF_IOCTL_SYNC = 0x40086200
 _SYNC_READ, _SYNC_WRITE, _SYNC_END = 1, 2, 4
@@ -40,6 +43,23 @@ class KernelTransport(Transport):
 
     def reopen(self) -> "KernelTransport":
         return KernelTransport(self._path)
+
+    def neighbours(self) -> dict[str, tuple[int, int]]:
+        # A graph names its nodes by number. Their folder tells the names even without sysfs.
+        folder = os.path.dirname(os.path.realpath(self._path))
+        paths = {self.name: self._path}
+        with contextlib.suppress(OSError):
+            names = sorted(filter(_NODE.fullmatch, os.listdir(folder)))
+            paths = {(path := os.path.join(folder, name)): path for name in names} | paths
+        found = {}
+        for name, path in paths.items():
+            with contextlib.suppress(OSError):
+                if number := os.stat(path).st_rdev:
+                    found[name] = os.major(number), os.minor(number)
+        return found
+
+    def open_neighbour(self, name: str) -> "KernelTransport":
+        return KernelTransport(name)
 
     def fileno(self) -> int:
         try:

@@ -45,6 +45,8 @@ class Info:
     subdevice: bool = False
     read_only: bool = False
     """A sub-device node that refuses every change."""
+    media: bool = False
+    """A media node, which has a graph and nothing else."""
 
     @property
     def types(self) -> tuple[BufType, ...]:
@@ -87,6 +89,14 @@ def _identify(handle: Handle) -> Info:
     if subdevice := handle.find(abi.VIDIOC_SUBDEV_QUERYCAP):
         read_only = abi.SubdevCap.RO_SUBDEV in subdevice.capabilities
         return Info(version=_version(subdevice.version), subdevice=True, read_only=read_only)
+    if media := handle.find(abi.MEDIA_IOC_DEVICE_INFO):
+        return Info(
+            driver=media.driver,
+            card=media.model,
+            bus_info=media.bus_info,
+            version=_version(media.driver_version),
+            media=True,
+        )
     if _acts_as_a_subdevice(handle):
         return Info(version=(0, 0, 0), subdevice=True)
     raise handle.failure(errno.ENOTTY, "QUERYCAP", "this is not a V4L2 node")

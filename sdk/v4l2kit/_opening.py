@@ -8,6 +8,7 @@ from ._device import Device
 
 _KINDS = ("video", "v4l-subdev", "swradio", "radio", "vbi", "v4l-touch")
 _NODE = re.compile(f"({'|'.join(_KINDS)})([0-9]+)")
+_ANY_NODE = re.compile(f"{_NODE.pattern}|media[0-9]+")
 
 
 def open(device: str | os.PathLike[str]) -> Device:
@@ -21,7 +22,9 @@ def open(device: str | os.PathLike[str]) -> Device:
         from importlib.metadata import entry_points
 
         model, _, node = device.removeprefix("emu:").rpartition("#")
-        named = (model, node) if model and _NODE.fullmatch(node) else (device[len("emu:") :], None)
+        named = (
+            (model, node) if model and _ANY_NODE.fullmatch(node) else (device[len("emu:") :], None)
+        )
         for emulator in entry_points(group="v4l2kit", name="emu"):
             card: Device = emulator.load()(named[0]).open(named[1])
             return card

@@ -1,6 +1,7 @@
 """The seam between the SDK and whatever serves a node: the kernel, or a card in this process."""
 
 import abc
+import errno
 
 from ._errors import failure, ioctl_failure
 from ._lease import counted
@@ -27,6 +28,14 @@ class Transport(abc.ABC):
     @abc.abstractmethod
     def reopen(self) -> "Transport":
         """Another handle of the same node."""
+
+    def neighbours(self) -> dict[str, tuple[int, int]]:
+        """This node and those beside it, with the major and minor number of each."""
+        return {}
+
+    def open_neighbour(self, name: str) -> "Transport":
+        """A handle of one of the `neighbours`."""
+        raise failure(errno.ENOENT, name, "open")
 
     @abc.abstractmethod
     def ioctl(self, request: int, argument: bytes) -> bytes:

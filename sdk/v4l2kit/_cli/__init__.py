@@ -11,7 +11,7 @@ from .._errors import DeviceError
 from .._opening import list_nodes, open
 from ..commands import Commands
 from ..text import printable
-from . import capture
+from . import capture, graph
 from .survey import plain, survey
 from .text import as_text
 
@@ -79,3 +79,4 @@ def info(device: str, as_json: bool) -> None:
 
 
 main.add_command(capture.command)
+main.add_command(graph.command)

@@ -38,6 +38,14 @@ class InProcessTransport(Transport):
     def reopen(self) -> "InProcessTransport":
         return InProcessTransport(self._host, self._node)
 
+    def neighbours(self) -> dict[str, tuple[int, int]]:
+        with self._host.operation() as machine:
+            nodes = machine.by_name().items()
+            return {f"emu:{name}": (node.major, node.minor) for name, node in nodes if node.present}
+
+    def open_neighbour(self, name: str) -> "InProcessTransport":
+        return InProcessTransport(self._host, name.removeprefix("emu:"))
+
     def _open_handle(self) -> File:
         if not self._closer.alive:
             raise ValueError(f"{self.name} is closed")
