@@ -1,7 +1,5 @@
 """The differences from uvcvideo that we accept. docs/fidelity.md shows this table."""
 
-import functools
-
 from v4l2kit.abi import Memory
 from vivid import accepted
 from vivid.accepted import Difference
@@ -40,8 +38,6 @@ ACCEPTED = (
         lambda m, real, ours: (real, ours) == ("success", "EINVAL") and m.request["value"] != 1,
     ),
 )
-
-excuse = functools.partial(accepted.excuse, accepted=ACCEPTED)
 
 if __name__ == "__main__":
     print(accepted.as_table(ACCEPTED))

@@ -7,7 +7,7 @@ from v4l2emu.core.base.refusal import WOULD_BLOCK
 from v4l2emu.model.load import parse_model
 from v4l2kit import abi
 from vivid import answers
-from vivid.comparison import Mismatch
+from vivid.comparison import mismatches_in
 from vivid.emulated import Emulated, system_call
 from vivid.player import play
 
@@ -74,8 +74,4 @@ def steady(sequence, played):
 
 def compare(sequence, recorded, changes=None):
     model = parse_model(document(), changes=changes)
-    return [
-        Mismatch(sequence, position, recorded, answer)
-        for position, answer in enumerate(steady(sequence, play(_Camera(model), sequence.calls)))
-        if answer != recorded[position]
-    ]
+    return mismatches_in(sequence, recorded, steady(sequence, play(_Camera(model), sequence.calls)))

@@ -72,7 +72,11 @@ class Mismatch:
 
 def compare(sequence, recorded, document=None):
     model = parse_model(document or sequence.card.document(sequence.instance))
-    answers = steady(sequence, play(Emulated(model), sequence.calls))
+    played = play(Emulated(model), sequence.calls)
+    return mismatches_in(sequence, recorded, steady(sequence, played))
+
+
+def mismatches_in(sequence, recorded, answers):
     return [
         Mismatch(sequence, position, recorded, answer)
         for position, answer in enumerate(answers)

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from support.tools import ROOT
 from support.vm import run_in_vm
 
 from . import player
@@ -35,6 +36,21 @@ def record():
         return [
             steady(each, marshal.loads((folder / str(each.instance)).read_bytes()))
             for each in sequences()
+        ]
+
+
+def record_with(module, steady, timeout, chosen):
+    """For each of these sequences, what the real driver answers to the player in `module`."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        job = [[tuple(call) for call in each.calls] for each in chosen]
+        (folder / "calls").write_bytes(marshal.dumps(job))
+        line, path = [sys.executable, "-S", "-m", module], {"PYTHONPATH": str(ROOT / "tests")}
+        done = run_in_vm(line, out=folder, timeout=timeout, env=path)
+        assert done.returncode == 0, done.stderr
+        return [
+            steady(each, marshal.loads((folder / str(number)).read_bytes()))
+            for number, each in enumerate(chosen)
         ]
 
 

@@ -105,7 +105,7 @@ class Pipelines:
         for other, taken in self._running.items():
             if self._exclusive and not {*taken}.isdisjoint(pipeline):
                 name = next(each.name for each in self.graph.entities if each.place == other)
-                raise Refusal(errno.EBUSY, f'"{name}" is streaming, and has taken the pipeline')
+                raise Refusal(errno.EINVAL, f'"{name}" is streaming, and has taken the pipeline')
         for end in pipeline:
             links = self._enabled(end)
             if not links and PadFlag.MUST_CONNECT in self._flags(end):
