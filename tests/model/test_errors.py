@@ -22,7 +22,34 @@ def control(**keys):
 
 
 OWN = {"name": "Own", "id": "0x100000000", "rate": 24, "lines": 405}
+
+
+def subdev(*pads, **keys):
+    return {"other_nodes": [{"type": "subdev", "name": "chip", "pads": pads} | keys]}
+
+
+def graph(**keys):
+    return {
+        "name": "out",
+        "other_nodes": [*subdev(SOURCE)["other_nodes"], {"type": "media"} | keys],
+    }
+
+
+SINK, SOURCE = {"flags": ["SINK"]}, {"codes": ["Y8_1X8"], "sizes": ["64x48"]}
+PADS, MEDIA = "other_nodes[0].pads", "other_nodes[1]"
 CASES = [
+    (subdev({"flags": []}), f"{PADS}[0].flags", "either SINK or SOURCE"),
+    (subdev(SOURCE, {"follows": 0}), f"{PADS}[1].follows", "not a sink pad"),
+    (subdev({"start": {"size": "64x48"}}), f"{PADS}[0].start.code", "lists no codes"),
+    (subdev(SOURCE | {"colorspaces": ["RAW"] * 2}), f"{PADS}[0].colorspaces", "each of the 1"),
+    (subdev(SINK, SOURCE, routes=[{"source_pad": 0}]), "other_nodes[0].routes", "not a source pad"),
+    (subdev(like="chap"), "other_nodes[0].like", "not the name of an earlier node"),
+    (graph(links=["chip -> out"]), f"{MEDIA}.links[0]", "is not a link; write"),
+    (graph(links=["chp:0 -> out:0"]), f"{MEDIA}.links[0].source", "did you mean 'chip'?"),
+    (graph(links=["chip:1 -> out:0"]), f"{MEDIA}.links[0].source_pad", "not a source pad"),
+    (graph(links=["chip:0 -> out:0"] * 2), f"{MEDIA}.links[1]", "twice"),
+    (graph(entities=["chop"]), f"{MEDIA}.entities[0].node", "did you mean 'chip'?"),
+    ({"fallback": "NV12"}, "fallback", "not among the formats"),
     ({"fromats": []}, "fromats", "did you mean 'formats'?"),
     ({"card": 5}, "card", "must be a string"),
     ({"card": "ü" * 16}, "card", "32 bytes"),

@@ -114,7 +114,7 @@ def test_info_describes_every_node(emulate, model):
     for node in emulate(model).nodes:
         facts = json.loads(kit("info", f"emu:{model}#{node}", "--json").stdout)
         text = kit("info", f"emu:{model}#{node}").stdout
-        assert facts["version"] == 1 and (facts["queues"] or facts["pads"])
+        assert facts["version"] == 1 and (facts["queues"] or facts["pads"] or facts["controls"])
         for queue in facts["queues"]:
             assert all(entry["pixelformat"] in text for entry in queue["formats"])
 

@@ -54,6 +54,10 @@ def _has_every_control_type(device):
     return "u16_8x16_matrix" in [control.key for control in device.enum_controls()]
 
 
+def _is_behind_the_scaler(device):
+    return device.info.driver == "vimc" and device.get_graph().entity(24).node == device.name
+
+
 ROLES = {
     "hdmi": Role("hdmi-capture", Cap.VIDEO_CAPTURE, _digital),
     "webcam": Role("uvc-webcam", Cap.VIDEO_CAPTURE, lambda port: not port.capabilities),
@@ -77,14 +81,18 @@ ROLES = {
     "overlay": Role("overlay-tv", Cap.VIDEO_OVERLAY),
     "mplane_output": Role(WORKBENCH, Cap.VIDEO_OUTPUT_MPLANE),
     "workbench": Role(WORKBENCH, Cap.VIDEO_CAPTURE, test=_has_every_control_type),
+    "pipeline": Role("vimc", Cap.IO_MC, test=_is_behind_the_scaler),
 }
 MODELS = list(dict.fromkeys(role.model for role in ROLES.values()))
 """What to serve, in this order, for the suite to run over an emulator in another process."""
 
-VIVID = "modprobe vivid n_devs=2 multiplanar=1,2 node_types=0xe1d3d,0x101"
+VIVID = "modprobe vivid n_devs=2 multiplanar=1,2 node_types=0xe1d3d,0x101 && modprobe vimc"
 
 # Roles and abilities that a transport does not have. Nothing else is ever skipped.
-_SERVED = {"dmabuf": "the FUSE protocol passes no descriptors"}
+_SERVED = {
+    "dmabuf": "the FUSE protocol passes no descriptors",
+    "pipeline": "the nodes lack the device numbers by which a graph names them",
+}
 LACKS = {
     "in-process": {"descriptor": "there is no file"},
     "run": {},

@@ -24,7 +24,7 @@ _NAMED_INTEGERS: dict[str, type[enum.Enum]] = {
     "S_PRIORITY": abi.Priority,
 }
 _MAY_WAIT = frozenset({"DQBUF", "DQEVENT", "read", "write"})
-_RARELY_USED = frozenset({"reserved", "reserved2", "request_fd", "timecode"})
+_RARELY_USED = frozenset({"reserved", *(f"reserved{n}" for n in "1234"), "request_fd", "timecode"})
 _UNUSED = 0, abi.Timecode()
 _FORMAT_MEMBERS = {
     BufType.VIDEO_CAPTURE: "pix",

@@ -21,6 +21,7 @@ _ALWAYS_SAID = frozenset({"index", "value", "count"})
 _NEGOTIATIONS = frozenset(
     {"S_FMT", "TRY_FMT", "SUBDEV_S_FMT", "S_PARM", "S_DV_TIMINGS", "REQBUFS", "CREATE_BUFS"}
     | {"S_CTRL", "S_EXT_CTRLS", "TRY_EXT_CTRLS", "S_SELECTION"}
+    | {"SUBDEV_S_SELECTION", "SUBDEV_S_FRAME_INTERVAL"}
 )
 # Programs pass on what an earlier answer had in these. The driver does not take it for a wish.
 _NOT_WISHES = frozenset(
@@ -164,6 +165,26 @@ def _event(fields: _Fields) -> str:
     return f"{fields['type']} id={fields['id']}"
 
 
+def _pad(fields: _Fields) -> str:
+    stream = f"/{fields['stream']}" if fields["stream"] else ""
+    return f"{'TRY ' * (fields['which'] == 'TRY')}pad {fields['pad']}{stream}"
+
+
+def _bus_format(fields: _Fields) -> str:
+    format = fields["format"]
+    field = f"field {format['field']}" if format["field"] != "NONE" else ""
+    return _words(format["code"], _size(format), field, format["colorspace"])
+
+
+def _link(fields: _Fields) -> str:
+    source, sink = (f"{fields[end]['entity']}:{fields[end]['index']}" for end in ("source", "sink"))
+    return f"{source} to {sink} [{_value(fields['flags'])}]"
+
+
+def _counts(fields: _Fields) -> str:
+    return _all({name: value for name, value in fields.items() if name.startswith("num_")})
+
+
 def _index(fields: _Fields) -> str:
     return str(fields["index"])
 
@@ -217,6 +238,11 @@ _TABLE: dict[str, tuple[_Words, _Words]] = {
     "G_CTRL G_EXT_CTRLS": (_control_names, _controls),
     "S_CTRL S_EXT_CTRLS TRY_EXT_CTRLS": (_controls, _controls),
     "SUBSCRIBE_EVENT UNSUBSCRIBE_EVENT DQEVENT": (_event, _event),
+    "SUBDEV_G_FMT": (_pad, _bus_format),
+    "SUBDEV_S_FMT": (lambda f: f"{_pad(f)} {_bus_format(f)}", _bus_format),
+    "SUBDEV_G_SELECTION": (lambda f: f"{_pad(f)} {f['target']}", lambda f: _all(f["r"])),
+    "SUBDEV_G_ROUTING MEDIA_IOC_G_TOPOLOGY": (_nothing, _counts),
+    "MEDIA_IOC_SETUP_LINK": (_link, _nothing),
     "read write": (_bytes, _bytes),
     "mmap munmap": (lambda f: f"offset {f['offset']:#x}", _nothing),
 }
@@ -250,7 +276,7 @@ def changes_of(line: Line) -> str:
         *parents, name = path.split(".")
         wished = name not in _NOT_WISHES and (name == "value" or asked not in _NOT_WORTH_SAYING)
         given = granted.get(path, asked)
-        if name == "timeperframe" and seconds_of(asked) == seconds_of(given):
+        if name in ("timeperframe", "interval") and seconds_of(asked) == seconds_of(given):
             continue
         if isinstance(asked, list):
             if wished and (cleared := [flag for flag in asked if flag not in given]):

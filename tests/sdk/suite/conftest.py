@@ -3,7 +3,7 @@
 import pytest
 
 from support import rigs
-from v4l2kit.abi import Cid, Field
+from v4l2kit.abi import Cid, Field, MbusCode, MbusFramefmt
 
 SMALL = "720x576p50"
 
@@ -63,7 +63,23 @@ def _workbench(rig, device):
     device.set_controls(device.get_controls(keys, default=True))
 
 
+def _pipeline(rig, device):
+    raw = MbusFramefmt(64, 48, MbusCode.SRGGB8_1X8)
+    for side, number in zip("AB", "01", strict=True):
+        for name in (f"Sensor {side}", f"Debayer {side}"):
+            with device.open_entity(name) as subdev:
+                subdev.set_pad_format(raw)
+        with device.open_entity(f"Raw Capture {number}") as node:
+            node.set_format("RGGB", 64, 48)
+    with device.open_entity("Scaler") as scaler:
+        scaler.set_pad_format(raw.replace(code=MbusCode.RGB888_1X24))
+        scaler.set_pad_format(MbusFramefmt(32, 24), 1)
+    device.set_link(("Debayer A", 1), ("Scaler", 0))
+    device.set_format("RGB3", 32, 24)
+
+
 _RESETS = {
+    "pipeline": _pipeline,
     "hdmi": _hdmi,
     "mplane": _receive_digital,
     "webcam": _webcam,

@@ -116,3 +116,7 @@ class IoctlCall(Call[bytes]):
     caller: Caller
     array: bytearray
     """What the argument points to. A handler changes it in place."""
+
+    def controls_changed(self) -> None:
+        """Those of a sub-device also act on the nodes that it feeds."""
+        (self.node if self.node.is_subdev else self.context).refresh()

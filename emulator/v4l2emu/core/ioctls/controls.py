@@ -98,5 +98,5 @@ def s_ctrl(call: IoctlCall, arg: abi.Control) -> abi.Control:
     value = control.adjusted(arg.value)
     check_writable(control, for_real=True)
     call.context.controls.store(control, value, call.handle)
-    call.context.refresh()
+    call.controls_changed()
     return arg.replace(value=value)

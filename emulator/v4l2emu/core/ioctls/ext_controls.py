@@ -159,7 +159,7 @@ def _try_or_set(call: IoctlCall, arg: ExtControls, for_real: bool) -> ExtControl
                 raise value
             if for_real:
                 call.context.controls.store(control, value, call.handle)
-                call.context.refresh()
+                call.controls_changed()
             batch.give(index, control, value)
     return batch.answer()
 

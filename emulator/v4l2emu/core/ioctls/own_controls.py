@@ -71,7 +71,7 @@ def _carry_out(
     if for_real:
         values = [item.value.value for item in items]
         call.context.controls.commit(list(zip(controls, values, strict=True)), call.handle)
-        call.context.refresh()
+        call.controls_changed()
 
 
 def _accessible(call: IoctlCall, id: int, setting: bool) -> Control:
