@@ -22,6 +22,9 @@ READING = (
     "SUBDEV_G",
     "SUBDEV_ENUM",
     "SUBDEV_Q",
+    "MEDIA_IOC_DEVICE_INFO",
+    "MEDIA_IOC_ENUM",
+    "MEDIA_IOC_G_",
 )
 GETTERS = (
     *("enum_standards", "get_standard", "query_standard", "enum_dv_timings", "get_dv_timings"),
@@ -75,6 +78,21 @@ def test_a_clone_of_each_node_answers_as_the_original(name):
                         getattr(device, choose)(port)
                         getattr(twin, choose)(port)
                         assert_alike(twin, device)
+
+
+@pytest.mark.parametrize("name", ["vimc", "pi-imx219", "pi-tc358743", "uvc-webcam"])
+def test_a_clone_of_a_media_node_has_its_graph_and_all_its_nodes(name):
+    with v4l2emu.Emulator(name) as original:
+        model, _ = clone(original.open("media0"))
+        with v4l2emu.Emulator(model) as cloned:
+            ours, theirs = (each.open("media0").get_graph() for each in (cloned, original))
+            assert ours == theirs
+            assert [pad.formats for each in ours.entities for pad in each.pads] == [
+                pad.formats for each in theirs.entities for pad in each.pads
+            ]
+            assert sorted(cloned.nodes) == sorted(original.nodes)
+            for node in original.nodes:
+                assert_alike(cloned.open(node), original.open(node))
 
 
 @pytest.mark.parametrize("name", bundled_names())

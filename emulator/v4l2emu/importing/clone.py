@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import re
 import signal
 import threading
 from collections.abc import Iterator
@@ -10,7 +11,9 @@ from typing import Any
 from v4l2kit import Device, DeviceError, UnpluggedError, abi
 from v4l2kit.abi import SelTarget
 
-from .facts import Facts
+from ..model.card import MOST_NODES
+from .facts import Entity, Facts
+from .graph_survey import graph_of, own_entity, survey_pads
 from .survey import Survey
 from .usb import survey_usb
 from .writer import write_model
@@ -24,19 +27,66 @@ def clone(
 ) -> tuple[dict[str, Any], list[str]]:
     """The model of a node as a JSON document, and a line for each thing that was assumed.
 
+    That of a media node has every node of its graph.
+
     Nothing on the device changes, unless `visit_inputs` lets it choose each other input or output
     in turn. The settings are then put back, whatever ends the visit. With `alone` the model lacks
     the further nodes that its driver's preset would add.
     """
-    facts, unseen = walk(device, visit_inputs)
-    document, assumed = write_model([facts], f"Cloned from {device.name}", alone)
-    return document, [*unseen, *assumed]
+    document, notes, _ = clone_with_paths(device, visit_inputs, alone)
+    return document, notes
 
 
-def walk(device: Device, visit_inputs: bool) -> tuple[Facts, list[str]]:
+def clone_with_paths(
+    device: Device, visit_inputs: bool, alone: bool
+) -> tuple[dict[str, Any], list[str], list[str]]:
+    """A clone, and the path of the real node for each place in it."""
+    if device.info.media:
+        nodes, unseen = _walk_graph(device, visit_inputs)
+    else:
+        entity = own_entity(device) if device.info.subdevice else None
+        facts, unseen = walk(device, visit_inputs, entity)
+        nodes = [facts]
+    document, assumed = write_model(nodes, f"Cloned from {device.name}", alone)
+    return document, [*unseen, *assumed], [facts.path or device.name for facts in nodes]
+
+
+def _walk_graph(media: Device, visit_inputs: bool) -> tuple[list[Facts], list[str]]:
+    graph, paths = graph_of(media)
+    nodes: dict[str, Facts] = {}
+    unseen = []
+    for entity in graph.entities:
+        path = paths.get(entity.id)
+        if path in nodes:
+            entity.attach(nodes[path])
+        elif path and (len(nodes) == MOST_NODES - 1 or re.search(r"\b(vbi|radio|touch)\d+$", path)):
+            unseen.append(f"{path} is left out: it is not emulated, or one node too many")
+        elif path:
+            try:
+                with Device(media.transport.open_neighbour(path)) as device:
+                    nodes[path], notes = walk(device, visit_inputs, entity)
+            except UnpluggedError:
+                raise
+            except DeviceError as error:
+                nodes[path] = Facts(subdevice=entity.subdevice)
+                entity.attach(nodes[path])
+                notes = [f"cannot be read, so its place in the graph is all: {error.strerror}"]
+            nodes[path].path = path
+            unseen += [f"{path}: {note}" for note in notes]
+    ordered = sorted(nodes.values(), key=lambda facts: facts.subdevice)
+    return [*ordered, graph.media_node(media.name)], unseen
+
+
+def walk(
+    device: Device, visit_inputs: bool, entity: Entity | None = None
+) -> tuple[Facts, list[str]]:
     """The part of a clone that needs the device: its facts, and what could not be seen."""
     survey = Survey(device)
+    if entity:
+        entity.attach(survey.facts)
     survey.node()
+    if survey.facts.subdevice:
+        survey_pads(survey)
     survey_usb(survey)
     ports, current = survey.ports
     others = [index for index in ports if index != current]

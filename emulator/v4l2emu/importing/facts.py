@@ -105,6 +105,110 @@ class Control:
 
 
 @dataclass
+class Setting:
+    """What one stream of a pad is set to."""
+
+    format: abi.MbusFramefmt
+    interval: Fract | None = None
+    rectangles: dict[abi.SelTarget, abi.Rect] = field(default_factory=dict)
+    asked: tuple[abi.SelTarget, ...] = ()
+    """The targets that it lacks if they are not in `rectangles`."""
+
+    @property
+    def size(self) -> Size:
+        return Size(self.format.width, self.format.height)
+
+
+@dataclass
+class Pad:
+    """A pad of a sub-device, or of any other entity."""
+
+    flags: abi.PadFlag = abi.PadFlag.SOURCE
+    streams: dict[int, Setting] = field(default_factory=dict)
+    codes: list[abi.MbusCode] = field(default_factory=list)
+    sizes: list[Sizes] = field(default_factory=list)
+    has_timings: bool | None = None
+    """Whether DV_TIMINGS_CAP answers for it."""
+    peers: "list[tuple[Pad, abi.LinkFlag]]" = field(default_factory=list, compare=False, repr=False)
+    """The other end of each of its links."""
+
+    @property
+    def is_sink(self) -> bool:
+        return abi.PadFlag.SINK in self.flags
+
+    @property
+    def setting(self) -> Setting | None:
+        """That of its first stream."""
+        return next(iter(self.streams.values()), None)
+
+
+@dataclass(eq=False)
+class Entity:
+    """One box of a media graph."""
+
+    id: int
+    name: str
+    function: abi.EntityFunction = abi.EntityFunction.V4L2_SUBDEV_UNKNOWN
+    flags: abi.EntityFlag = abi.EntityFlag(0)
+    subdevice: bool = True
+    pads: dict[int, Pad] = field(default_factory=dict)
+    node: "Facts | None" = None
+
+    def attach(self, node: "Facts") -> None:
+        """Say which node it is. A memory-to-memory node is two entities, with a pad each."""
+        self.node = node
+        if node.name is None:
+            node.name, node.function, node.pads = self.name, self.function, self.pads
+        else:
+            node.pads = dict(enumerate([*node.pads.values(), *self.pads.values()]))
+
+
+@dataclass
+class Link:
+    """A link between two pads. An ancillary one joins the entities themselves."""
+
+    source: Entity
+    source_pad: int
+    sink: Entity
+    sink_pad: int
+    flags: abi.LinkFlag
+
+
+@dataclass(eq=False)
+class Graph:
+    """What a media node tells."""
+
+    info: dict[str, Any] = field(default_factory=dict)
+    """Fields of `abi.MediaDeviceInfo`."""
+    entities: list[Entity] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
+
+    def connect(self, link: Link) -> None:
+        source, sink = link.source.pads[link.source_pad], link.sink.pads[link.sink_pad]
+        source.peers.append((sink, link.flags))
+        sink.peers.append((source, link.flags))
+        self.links.append(link)
+
+    def settings(self) -> list[Setting]:
+        pads = (pad for entity in self.entities for pad in entity.pads.values())
+        return [setting for pad in pads for setting in pad.streams.values()]
+
+    def media_node(self, path: str | None) -> "Facts":
+        """With the card's identity, in case no other node tells it."""
+        info = self.info
+        names = {"driver": "driver", "card": "model", "bus_info": "bus_info"}
+        facts = Facts(path, {key: info[name] for key, name in names.items() if info.get(name)})
+        # Early kernels report 0.0.0 or 0.1.0 here, and their own version to QUERYCAP.
+        if (version := max(info.get(k, 0) for k in ("driver_version", "media_version"))) >> 17:
+            facts.identity["version"] = version
+        if info.get("bus_info", "").startswith("usb-") and "hw_revision" in info:
+            facts.usb["revision"] = f"{info['hw_revision']:04x}"
+            facts.usb |= {"serial": info["serial"]} if info.get("serial") else {}
+        facts.graph = self
+        return facts
+
+
+@dataclass
 class Answer:
     """Fields of an ioctl's answer, by their paths as in a quirk."""
 
@@ -113,6 +217,8 @@ class Answer:
     values: dict[str, Any] = field(default_factory=dict)
     lasting: bool = True
     """False for a setting, which programs can change."""
+    refused: bool = False
+    """Whether the answer is EINVAL."""
 
 
 @dataclass
@@ -142,7 +248,13 @@ class Facts:
     tuners: dict[int, dict[str, Any]] = field(default_factory=dict)
     """Keys of a model's tuner, with the frequencies in hertz."""
     controls: list[Control] = field(default_factory=list)
-    pads: dict[int, tuple[list[abi.MbusCode], list[Sizes]]] = field(default_factory=dict)
+    pads: dict[int, Pad] = field(default_factory=dict)
+    routes: list[abi.SubdevRoute] | None = None
+    name: str | None = None
+    """That of its entity, if it is known to be one."""
+    function: abi.EntityFunction | None = None
+    graph: Graph | None = None
+    """Makes it a media node."""
     other_targets: set[str] = field(default_factory=set)
     """Which of CROP and COMPOSE the inputs or outputs have that are not the current one."""
     buffer_caps: abi.BufCap | None = None

@@ -9,7 +9,6 @@ from v4l2kit import (
     Device,
     DeviceError,
     Format,
-    SizeRange,
     UnpluggedError,
     abi,
 )
@@ -18,7 +17,7 @@ from v4l2kit.pixels import COLOUR_FIELDS
 from v4l2kit.timings import Timings
 
 from ..model.drivers import node_keys
-from ..model.signal import RECEPTION_OF
+from ..model.signal import RECEPTION_OF, Reception
 from ..model.values import MAX_SIDE, Size
 from .facts import SIDES, Control, Facts, Listed, Picture, Port, Queue, Sizes
 
@@ -26,7 +25,6 @@ _S = TypeVar("_S", bound=abi.Struct)
 
 _NO_SUCH_THING = (errno.ENOTTY, errno.EINVAL, errno.ENODATA)
 _LONGEST_LIST = 4096
-_MOST_PADS = 64
 _STEPS = (1, 2, 4, 8, 16, 32, 64)
 _SETTABLE = (SelTarget.CROP, SelTarget.COMPOSE)
 _PORT_FIELDS = ("type", "audioset", "tuner", "modulator", "std", "status", "capabilities")
@@ -47,10 +45,11 @@ class Survey:
         except DeviceError as error:
             if error.errno == errno.ENOTTY:
                 self.facts.lacking[ioctl.name] = request
-            self._failed(error)
+            self.failed(error)
             return None
 
-    def _failed(self, error: DeviceError) -> None:
+    def failed(self, error: DeviceError) -> None:
+        """Note an error, unless it only says that there is no such thing."""
         if isinstance(error, UnpluggedError):
             raise error
         if error.errno not in _NO_SUCH_THING:
@@ -72,7 +71,6 @@ class Survey:
         facts, info = self.facts, self.device.info
         facts.identity["version"] = int.from_bytes(bytes(info.version), "big")
         if facts.subdevice:
-            self._pads()
             port = self.port(Port(), 0)
             if port != Port():
                 facts.inputs[0] = port
@@ -82,7 +80,7 @@ class Survey:
             try:
                 part()
             except DeviceError as error:
-                self._failed(error)
+                self.failed(error)
 
     def _video_node(self) -> None:
         facts, answer = self.facts, self.device.ioctl(abi.VIDIOC_QUERYCAP)
@@ -147,17 +145,21 @@ class Survey:
             if error.errno == errno.ENOTTY:
                 self.facts.lacking[error.operation] = None
             elif port.signal is None:
-                self._failed(error)
+                self.failed(error)
+        if port.edid == b"":
+            # A receiver that shows a signal without an EDID has one in its hardware.
+            silent = port.entry.get("status", 0) & abi.InputStatus.NO_SIGNAL
+            if self.facts.subdevice and port.signal is Reception.NO_CABLE:
+                port.signal = None  # A source sends nothing until it can read one.
+            elif not silent:
+                port.edid = None
         return port
 
     def _edid(self, port: Port, index: int) -> None:
         try:
             port.edid = self.device.get_edid(index)
         except DeviceError as error:
-            self._failed(error)
-        # A receiver that shows a signal without an EDID has one in its hardware.
-        if port.edid == b"" and not port.entry.get("status", 0) & abi.InputStatus.NO_SIGNAL:
-            port.edid = None
+            self.failed(error)
 
     def queue(self, type: BufType, port: Port | None) -> Queue:
         queue = Queue()
@@ -165,7 +167,7 @@ class Survey:
             current = self.device.get_format(type)
             queue.current = _picture(current)
         except DeviceError as error:
-            self._failed(error)
+            self.failed(error)
             current = Format(type=type, pixelformat="YUYV")
         for entry in self._list(abi.VIDIOC_ENUM_FMT, abi.FmtDesc(type=type)):
             fourcc = abi.fourcc_name(entry.pixelformat)
@@ -192,7 +194,7 @@ class Survey:
         try:
             return self.device.try_format(wish, field=field)
         except DeviceError as error:
-            self._failed(error)
+            self.failed(error)
             return None
 
     def _sizes(self, code: int, current: Format) -> list[Sizes]:
@@ -283,7 +285,7 @@ class Survey:
                     abi.VIDIOC_G_SELECTION, abi.Selection(self.selection_type, target)
                 )
             except DeviceError as error:
-                self._failed(error)
+                self.failed(error)
                 found[target.name] = error.errno or errno.EIO
         return found
 
@@ -329,30 +331,12 @@ class Survey:
                 value = self.device.get_control(found)
             except DeviceError as error:
                 if not isinstance(error, DeniedError):
-                    self._failed(error)
+                    self.failed(error)
                 continue
             if isinstance(value, abi.Area):
                 control.value = f"{value.width}x{value.height}"
             elif isinstance(value, int | str | tuple):
                 control.value = int(value) if isinstance(value, int) else value
-
-    def _pads(self) -> None:
-        for pad in range(_MOST_PADS):
-            now = self.ask(abi.VIDIOC_SUBDEV_G_FMT, abi.SubdevFormat(abi.SubdevWhich.ACTIVE, pad))
-            if now is None:
-                return
-            code = now.format.code
-            sizes = [
-                Sizes(Size(*size.minimum), Size(*size.maximum))
-                if isinstance(size, SizeRange)
-                else Sizes(Size(*size))
-                for size in self.device.enum_pad_sizes(code, pad)
-            ]
-            codes = list(dict.fromkeys([code, *self.device.enum_mbus_codes(pad)]))
-            self.facts.pads[pad] = (
-                codes,
-                sizes or [Sizes(Size(now.format.width, now.format.height))],
-            )
 
 
 def _sides(name: str, rect: abi.Rect) -> dict[str, int]:

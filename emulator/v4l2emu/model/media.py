@@ -55,6 +55,10 @@ class EntitySpec(Spec):
     """SINK or SOURCE for each pad, or a list of its flags. Default: those of the node."""
     default: Switch = False
     """Whether it has the flag DEFAULT."""
+    connector: Switch = False
+    """Whether it has the flag CONNECTOR."""
+    subdev: Switch = True
+    """Without a node: whether it is a sub-device. The core of a memory-to-memory device is none."""
     id: Annotated[U32, Field(ge=1, lt=1 << 20)] | None = None
     """Default: as the kernel counts."""
 
@@ -71,11 +75,11 @@ class LinkSpec(Spec):
     """A link. As text it is written as for media-ctl: "csi2:4 -> capture:0 [ENABLED]"."""
 
     source: EntityName | U32
-    """The entity that it leaves, or the place of a node in the model, from 0."""
+    """The entity that it leaves: its name, its `id` as in "#12", or the place of its node."""
     source_pad: U32 = 0
     """The index of that entity's pad."""
     sink: EntityName | U32
-    """The entity that it enters, or the place of a node."""
+    """The entity that it enters."""
     sink_pad: U32 = 0
     """The index of that entity's pad."""
     flags: Annotated[LinkFlag, *flags_of(LinkFlag)] = FIXED_LINK

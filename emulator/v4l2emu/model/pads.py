@@ -4,7 +4,7 @@ import enum
 from collections.abc import Sequence
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from v4l2kit import abi
 from v4l2kit.abi import MbusCode, PadFlag
@@ -13,7 +13,7 @@ from .document import Spec
 from .errors import Misfit
 from .formats import Rated, SizeRange, SizeSpec
 from .rectangles import Cropping, Rectangle
-from .values import U32, FrameSize, Rate, Switch, flags_of, one_of, shorthand
+from .values import U32, FrameSize, Rate, Size, Switch, flags_of, one_of, shorthand
 
 MAX_STREAM = 63
 
@@ -48,13 +48,18 @@ class ModeSpec(SizeSpec):
         return self
 
 
+def _size_or_unset(value: object, as_size: ValidatorFunctionWrapHandler) -> object:
+    return Size(0, 0) if value == "0x0" else as_size(value)
+
+
 class PadStart(Spec):
     """What a pad is set to at first."""
 
     code: _Code | None = None
     """It is also what a request for a code that the pad lacks gets. Default: the first."""
-    size: FrameSize | None = None
-    """Default: the first size, or 640x480 as far as the range allows."""
+    size: Annotated[FrameSize, WrapValidator(_size_or_unset)] | None = None
+    """0x0 is a pad that was never set. Default: the first size, or 640x480 as far as the range
+    allows."""
     field: _Field | None = None
     """Default: the first of `fields`, or NONE."""
     colorspace: _Colorspace | None = None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from v4l2kit.abi import EntityFunction, InterfaceType, LinkFlag, PadFlag
+from v4l2kit.abi import EntityFlag, EntityFunction, InterfaceType, LinkFlag, PadFlag
 
 from .errors import Misfit, did_you_mean
 from .media import FIXED_LINK, EntitySpec, LinkSpec
@@ -17,14 +17,11 @@ class Entity(NamedTuple):
     place: int | None = None
     """That of its node in the model."""
     interface: InterfaceType | None = None
-    is_default: bool = False
+    flags: EntityFlag = EntityFlag(0)
     id: int | None = None
     late_pads: bool = False
     """Whether it gets its pads only after all such entities have their ids, as in uvcvideo."""
-
-    @property
-    def is_subdev(self) -> bool:
-        return self.interface in (None, InterfaceType.SUBDEV)
+    is_subdev: bool = True
 
 
 class End(NamedTuple):
@@ -59,7 +56,7 @@ def topology_of(
     for index, (spec, place) in enumerate(zip(specs, places, strict=True)):
         if spec.id is not None and any(spec.id == other.id for other in entities):
             raise Misfit(f"{spec.id} is there twice", "entities", index, "id")
-        if place is None and any(spec.name == other.name for other in entities):
+        if place is None and spec.id is None and any(spec.name == other.name for other in entities):
             raise Misfit(f"{spec.name!r} is there twice", "entities", index, "name")
         entities.append(_entity(spec, place, nodes, card))
     found = [_link(spec, entities, index) for index, spec in enumerate(links)]
@@ -78,7 +75,7 @@ def topology_of(
     first = next((index for index in videos if index in linked), None)
     for index in videos:
         pads = entities[index].pads if index in linked else ()
-        entities[index] = entities[index]._replace(pads=pads, is_default=index == first)
+        entities[index] = entities[index]._replace(pads=pads, flags=EntityFlag(index == first))
     return Topology(entities, found)
 
 
@@ -116,7 +113,9 @@ def _entity(spec: EntitySpec, place: int | None, nodes: Sequence[NodeSpec], card
                 function, interface = EntityFunction.IO_SWRADIO, InterfaceType.SWRADIO
     function = function if spec.function is None else spec.function
     pads = pads if spec.pads is None else spec.pads
-    return Entity(name or "", function, pads, place, interface, spec.default, spec.id)
+    flags = EntityFlag(EntityFlag.DEFAULT * spec.default | EntityFlag.CONNECTOR * spec.connector)
+    is_subdev = spec.subdev if place is None else interface is InterfaceType.SUBDEV
+    return Entity(name or "", function, pads, place, interface, flags, spec.id, False, is_subdev)
 
 
 def _link(spec: LinkSpec, entities: Sequence[Entity], index: int) -> Link:
@@ -125,7 +124,7 @@ def _link(spec: LinkSpec, entities: Sequence[Entity], index: int) -> Link:
         ("source", spec.source, spec.source_pad),
         ("sink", spec.sink, spec.sink_pad),
     ):
-        found = [at for at, entity in enumerate(entities) if name in (entity.name, entity.place)]
+        found = [at for at, e in enumerate(entities) if name in (e.name, e.place, f"#{e.id}")]
         if len(found) != 1:
             hint = did_you_mean(str(name), [entity.name for entity in entities])
             cause = "names several entities" if found else f"is neither an entity nor a node{hint}"

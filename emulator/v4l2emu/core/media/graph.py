@@ -4,7 +4,7 @@ import errno
 from collections.abc import Mapping, Sequence
 
 from v4l2kit import abi
-from v4l2kit.abi import EntityFlag, EntityFunction, LinkFlag
+from v4l2kit.abi import EntityFunction, LinkFlag
 
 from ...model.media import FIXED_LINK
 from ...model.topology import End, Link, Topology
@@ -108,7 +108,7 @@ class Graph:
             id=self._ids[index],
             name=entity.name.encode()[:31].decode(errors="ignore"),
             type=entity.function if is_old else unknown,
-            flags=EntityFlag(entity.is_default),
+            flags=entity.flags,
             pads=len(entity.pads),
             links=len(self.links_from(index)),
             raw=b"" if entity.place is None else self._numbers[entity.place].pack(),
@@ -138,7 +138,7 @@ class Graph:
     def objects(self) -> dict[str, list[abi.Struct]]:
         """What G_TOPOLOGY gives, by the name of each kind."""
         entities = [
-            abi.MediaEntity(id, entity.name, entity.function, EntityFlag(entity.is_default))
+            abi.MediaEntity(id, entity.name, entity.function, entity.flags)
             for id, entity in zip(self._ids, self.entities, strict=True)
         ]
         pads = [

@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Iterable
 from typing import Any
 
+from ...model.card import MOST_NODES
 from ...model.errors import ModelError, printable
 from ...model.node import NodeType
 from ..writer import write_model
-from ..writer.draft import MOST_NODES
 from . import lines
 from .cards import cards_of, undescribed
 from .foreign import foreign_lines

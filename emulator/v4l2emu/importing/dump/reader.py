@@ -14,15 +14,16 @@ from .remarks import Remarks
 _BLOCKS: tuple[type[Block], ...] = (
     *(identity.Identity, identity.Media, identity.Vbi, identity.Jpeg, identity.Presets),
     *(identity.Priority, Listing, Controls, settings.CurrentFormat, settings.Parameters),
-    *(settings.Rectangles, settings.Window, settings.Screen, settings.Pad, connectors.Ports),
-    *(connectors.Choice, signals.Standards, signals.Mode, signals.Limits, connectors.Tuner),
+    *(settings.Rectangles, settings.Window, settings.Screen, settings.PadFormat),
+    *(connectors.Ports, connectors.Choice, signals.Standards, signals.Mode, signals.Limits),
+    connectors.Tuner,
 )
 _BY_KEY = {key: block for block in _BLOCKS for key in block.OPENED_BY}
 _BY_IOCTL: dict[str, type[Block]] = {
     **dict.fromkeys(("ENUM_FMT", "ENUM_FRAMESIZES", "ENUM_FRAMEINTERVALS"), Listing),
     **dict.fromkeys(("ENUMAUDIO", "ENUMAUDOUT"), connectors.AudioList),
-    **dict.fromkeys(("SUBDEV_G_FMT", "SUBDEV_S_FMT"), settings.Pad),
-    **dict.fromkeys(("SUBDEV_ENUM_MBUS_CODE", "SUBDEV_ENUM_FRAME_SIZE"), settings.Pad),
+    **dict.fromkeys(("SUBDEV_G_FMT", "SUBDEV_S_FMT"), settings.PadFormat),
+    **dict.fromkeys(("SUBDEV_ENUM_MBUS_CODE", "SUBDEV_ENUM_FRAME_SIZE"), settings.PadFormat),
     "ENUMSTD": signals.Standards,
     "ENUM_DV_TIMINGS": signals.ShortModes,
     "ENUM_DV_PRESETS": identity.Presets,

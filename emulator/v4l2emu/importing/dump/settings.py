@@ -7,7 +7,7 @@ from v4l2kit import abi
 from v4l2kit.abi import BufType, Fract, ParmCap, SelTarget
 
 from ...model.values import Size
-from ..facts import SIDES, Picture, Sizes
+from ..facts import SIDES, Pad, Picture, Setting, Sizes
 from . import words
 from .block import U32, Block, buffer_type, fourcc_of
 from .grammar import Record, numbers_in
@@ -20,6 +20,7 @@ _NAMED = {
     "YCbCr/HSV Encoding": ("ycbcr_enc", words.ENCODINGS),
     "Quantization": ("quantization", words.QUANTIZATIONS),
 }
+_UNTOLD = abi.MbusFramefmt(640, 480, abi.MbusCode.UYVY8_1X16, abi.Field.NONE)
 
 
 class CurrentFormat(Block):
@@ -193,7 +194,7 @@ class Screen(Block):
         return True
 
 
-class Pad(Block):
+class PadFormat(Block):
     """The format, the bus codes or the sizes of a sub-device's pad."""
 
     OPENED_BY = ("bus code", "Mediabus Code", "Size Range")
@@ -205,18 +206,22 @@ class Pad(Block):
             return record is self.first
         pad = re.search(r"pad=(\d{1,2})", self.first["aside"])
         self.facts.subdevice = True
-        codes, sizes = self.facts.pads.setdefault(int(pad[1]) if pad else 0, ([], []))
-        sides = [abs(side) for side in record.numbers]
-        if key in ("bus code", "Mediabus Code"):
-            code = abi.MbusCode(record.number & U32)
-            if key == "Mediabus Code":
-                codes[:] = dict.fromkeys([code, *codes])
-            elif code not in codes[-1000:]:
-                codes.append(code)
+        known = self.facts.pads.setdefault(int(pad[1]) if pad else 0, Pad())
+        sides = [abs(side) & U32 for side in record.numbers]
+        if key == "bus code":
+            if (code := abi.MbusCode(record.number & U32)) not in known.codes[-1000:]:
+                known.codes.append(code)
         elif key == "Size Range":
-            sizes.append(Sizes(Size(*sides[:2]), Size(*sides[2:])))
-        elif key == "Width/Height":
-            sizes.append(Sizes(Size(*sides)))
+            least, most = Size(*sides[:2]), Size(*sides[2:])
+            known.sizes.append(Sizes(least, None if most == least else most))
         else:
-            self.paste.unused(record.line, "the field order and colours of a pad")
+            changes: dict[str, Any]
+            if key == "Mediabus Code":
+                changes = {"code": abi.MbusCode(record.number & U32)}
+            elif key == "Width/Height":
+                changes = Size(*sides)._asdict()
+            else:
+                changes = {_NAMED[key][0]: _NAMED[key][1].value(record.value)}
+            now = known.streams.setdefault(0, Setting(_UNTOLD))
+            now.format = now.format.replace(**changes)
         return True

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 from collections.abc import Iterator, Sequence
 
 from v4l2kit import Device, abi
@@ -19,16 +20,31 @@ from ...testing.emulator import Emulator
 from ..facts import Facts
 from .draft import NAME_ROOM, Draft, Json
 from .fitting import add_quirks, fit_keys
+from .graph import with_likes, write_graph
+from .linked import guess_queues, is_undescribed
 from .node import draft_node, type_of
 from .preset import added_nodes, driver_of, preset_keys, tie_followers
 from .usb import write_usb
 
 _ORDER = (
-    *("type", "name", "io_mc", "read_only", "follows", "io", "extra_capabilities", "unsupported"),
+    *(
+        "type",
+        "name",
+        "number",
+        "io_mc",
+        "read_only",
+        "follows",
+        "io",
+        "extra_capabilities",
+        "unsupported",
+    ),
     *("start", "parm", "buffers", "crop", "crop_bounds", "compose", "audio", "tuners", "inputs"),
-    *("outputs", "formats", "output_formats", "overlay", "pads", "own_controls", "controls"),
-    "extension_units",
+    *("outputs", "format_defaults", "formats", "output_formats", "overlay", "sensor", "pads"),
+    *("routes", "own_controls", "controls", "extension_units", "device_info", "entities", "links"),
 )
+# These mean something although they are empty.
+_PRESENT = ("sensor", "routes", "entities", "links")
+_MOST_NAMED = 4
 _SHORTHANDS = {"formats": "fourcc", "output_formats": "fourcc", "inputs": "name", "outputs": "name"}
 
 
@@ -39,13 +55,13 @@ def write_model(
 
     With `alone`, the driver's preset adds no node.
     """
-    kernel, driver, first = _kernel(nodes), driver_of(nodes), type_of(nodes[0]).value
-    drafts = [
-        draft_node(facts, kernel.value, node_keys(driver, type_of(facts).value, first))
-        for facts in nodes
-    ]
+    kernel = _kernel(nodes)
+    drafts = _drafts(nodes, kernel)
     tie_followers(drafts)
     card = _card(drafts, kernel, description, alone)
+    for draft in drafts:
+        if draft.facts.graph:
+            write_graph(draft, drafts, card["card"])
     claimed, served = Cap(0), Cap.DEVICE_CAPS
     with _running(card, drafts) as devices:
         for draft, device in zip(drafts, devices, strict=True):
@@ -55,7 +71,8 @@ def write_model(
     if claimed & ~served:
         card["card_capabilities"] = written(claimed & ~served)
     for draft in drafts:
-        _shorten_start(card, draft)
+        if not draft.graph:
+            _shorten_start(card, draft)
     with _running(card, drafts) as devices:
         for draft, device in zip(drafts, devices, strict=True):
             add_quirks(draft, device)
@@ -67,12 +84,40 @@ def write_model(
     ]
     if len(quirks) > MAX_RULES:
         drafts[0].note(f"only the first {MAX_RULES} quirks are kept")
-    notes = [
-        f"{draft.facts.path or f'node {index}'}: {note}" if len(drafts) > 1 else note
-        for index, draft in enumerate(drafts)
-        for note in dict.fromkeys(draft.notes)
-    ]
-    return _document(card, drafts) | ({"quirks": quirks[:MAX_RULES]} if quirks else {}), notes
+    document = _document(card, drafts) | ({"quirks": quirks[:MAX_RULES]} if quirks else {})
+    return document, _notes(drafts)
+
+
+def _drafts(nodes: Sequence[Facts], kernel: Kernel) -> list[Draft]:
+    driver = driver_of(nodes)
+    graph = next((facts.graph for facts in nodes if facts.graph), None)
+    guessed = [is_undescribed(facts) for facts in nodes]
+    for facts in itertools.compress(nodes, guessed):
+        guess_queues(facts, driver)
+    drafts = []
+    for facts, is_guessed in zip(nodes, guessed, strict=True):
+        preset = node_keys(driver, type_of(facts).value, type_of(nodes[0]).value)
+        drafts.append(draft := draft_node(facts, kernel.value, preset, graph, is_guessed))
+        if is_guessed:
+            draft.notes = [
+                "only the graph tells of it, so its kind and formats are guessed from its link; "
+                "ask for v4l2-ctl --all --list-formats-ext"
+            ]
+    return drafts
+
+
+def _notes(drafts: list[Draft]) -> list[str]:
+    """Each once, after the nodes that it is about."""
+    about: dict[str, list[str]] = {}
+    for index, draft in enumerate(drafts):
+        for note in dict.fromkeys(draft.notes):
+            usual = "the media node" if draft.facts.graph else f"node {index}"
+            about.setdefault(note, []).append(draft.facts.path or usual)
+    notes = []
+    for note, names in about.items():
+        more = f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else ""
+        notes.append(f"{', '.join(names[:_MOST_NAMED])}{more}: {note}" if drafts[1:] else note)
+    return notes
 
 
 def _kernel(nodes: Sequence[Facts]) -> Kernel:
@@ -80,6 +125,7 @@ def _kernel(nodes: Sequence[Facts]) -> Kernel:
     new = any(facts.identity.get("version", 0) >> 16 >= 6 for facts in nodes)
     listed = (entry for f in nodes for queue in f.queues.values() for entry in queue.formats)
     line_based = any(FmtFlag.META_LINE_BASED in entry.flags for entry in listed)
+    new |= any(facts.routes is not None for facts in nodes)
     return Kernel.V6_12 if new or line_based else Kernel.V5_15
 
 
@@ -108,7 +154,7 @@ def _card(drafts: list[Draft], kernel: Kernel, description: str, alone: bool) ->
 @contextlib.contextmanager
 def _running(card: Json, drafts: list[Draft]) -> Iterator[list[Device]]:
     with Emulator(_document(card, drafts), clock=VirtualClock()) as emulator:
-        yield [emulator.open(name) for name in emulator.nodes[: len(drafts)]]
+        yield [emulator.open(state.node) for state in emulator.states()[: len(drafts)]]
 
 
 def _shorten_start(card: Json, draft: Draft) -> None:
@@ -145,7 +191,20 @@ def _document(card: Json, drafts: list[Draft]) -> Json:
     others += added_nodes(card, drafts)
     if first.get("name") == card["card"]:
         del first["name"]
+    if drafts[0].graph and "behaves_like" not in card:
+        first, *others = with_likes([_with_format_defaults(node) for node in (first, *others)])
     return card | first | ({"other_nodes": others} if others else {})
+
+
+def _with_format_defaults(node: Json) -> Json:
+    formats = node.get("formats", [])
+    if len(formats) < 3 or not all(isinstance(each, dict) for each in formats):
+        return node
+    first = {key: value for key, value in formats[0].items() if key != "fourcc"}
+    shared = {k: v for k, v in first.items() if all(each.get(k) == v for each in formats)}
+    own = [{k: v for k, v in each.items() if k not in shared} for each in formats]
+    shorter = node | _short({"formats": own}) | {"format_defaults": shared}
+    return {key: shorter[key] for key in _ORDER if key in shorter} if shared else node
 
 
 def _tidy(keys: Json, preset: Json) -> Json:
@@ -153,7 +212,9 @@ def _tidy(keys: Json, preset: Json) -> Json:
     node = {
         key: keys[key]
         for key in _ORDER
-        if keys.get(key) or (key in preset and keys.get(key) is False)
+        if keys.get(key)
+        or (key in preset and keys.get(key) is False)
+        or (key in _PRESENT and key in keys)
     }
     if node["type"] == "capture":
         del node["type"]

@@ -8,11 +8,14 @@ from v4l2kit.abi import BufType
 
 from ..facts import Answer, Picture, Port, Queue
 from .draft import MOST_PORTS, NAME_ROOM, Draft
+from .pads import pad_answers
 
 
 def expected_answers(draft: Draft) -> Iterator[Answer]:
     facts = draft.facts
-    if not facts.subdevice:
+    if facts.subdevice:
+        yield from pad_answers(draft)
+    elif not facts.graph:
         numbers = {k: v for k, v in facts.identity.items() if k in ("capabilities", "device_caps")}
         # The nodes of one card may go by different names.
         names = {

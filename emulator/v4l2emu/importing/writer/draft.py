@@ -9,10 +9,9 @@ from v4l2kit.abi import BufType
 
 from ...model.document import Spec
 from ...model.node import NodeType
-from ..facts import Facts, Picture, Port
+from ..facts import Facts, Graph, Picture, Port
 
 Json = dict[str, Any]
-MOST_NODES = 32
 MOST_PORTS = 64
 NAME_ROOM = {"card": 31, "driver": 15, "bus_info": 31}
 _S = TypeVar("_S", bound=Spec)
@@ -38,6 +37,10 @@ class Draft:
     kernel: str
     preset: Json
     """The keys that its driver's preset gives it."""
+    graph: Graph | None = None
+    """That of its card."""
+    guessed: bool = False
+    """Whether only that graph tells of it."""
     notes: list[str] = field(default_factory=list)
     keys: Json = field(default_factory=dict)
     quirks: list[Json] = field(default_factory=list)

@@ -17,13 +17,16 @@ from ..facts import Answer
 from .answers import expected_answers
 from .draft import Draft, Json, Trial
 from .formats import usable
+from .graph import fit_identity
 
 _SETTERS = {f"G_{name}": f"S_{name}" for name in ("PARM", "INPUT", "OUTPUT", "SELECTION")}
 
 
 def fit_keys(draft: Draft, device: Device) -> None:
     """Give the keys that the model's defaults do not get right."""
-    if not draft.facts.subdevice and (
+    if draft.facts.graph:
+        fit_identity(draft, draft.facts.graph, device)
+    elif not draft.facts.subdevice and (
         extra := draft.facts.capabilities & ~device.info.capabilities & ~Cap.DEVICE_CAPS
     ):
         draft.keys["extra_capabilities"] = written(extra)
@@ -96,14 +99,23 @@ def _fit_stride(draft: Draft, trial: Trial, size: Size) -> PlaneSize:
 def add_quirks(draft: Draft, device: Device) -> None:
     """A quirk for each answer that still differs."""
     rules: dict[tuple[str, str, bool], tuple[Answer, bool, Json]] = {}
+    if "routes" in draft.keys:
+        streams = abi.SubdevClientCapability(abi.SubdevClientCap.STREAMS)
+        device.ioctl(abi.VIDIOC_SUBDEV_S_CLIENT_CAP, streams)
     for answer in expected_answers(draft):
-        if not answer.values:
+        if not (answer.values or answer.refused):
             continue
         ioctl = IOCTL_NAMED[answer.call]
         request = _changed(ioctl.struct(), answer.request)
         ours, missing = request, True
         with contextlib.suppress(DeviceError):
             ours, missing = device.ioctl(ioctl, request), False
+        if answer.refused:
+            if not missing:
+                when: Json = {"call": answer.call, "match": answer.request}
+                draft.quirk(f"{_what(answer)} fails as on the card", when, {"fail": "EINVAL"})
+                draft.note(f"quirks make {answer.call} fail where it did on the card")
+            continue
         odd = {}
         for path, value in answer.values.items():
             try:
@@ -117,7 +129,7 @@ def add_quirks(draft: Draft, device: Device) -> None:
     for (call, _, lasting), (answer, missing, odd) in rules.items():
         when = {"call": call, "match": answer.request, "nth": 0 if lasting else 1}
         do = ({"ignore": True} if missing else {}) | ({"answer": odd} if odd else {})
-        what = " ".join([call, *(str(value) for value in answer.request.values())])
+        what = _what(answer)
         draft.quirk(f"{what} answers as on the card", when, do)
         if missing:
             draft.note(f"{what} is not emulated for this node: a quirk repeats the answer")
@@ -125,6 +137,12 @@ def add_quirks(draft: Draft, device: Device) -> None:
             fields = ", ".join(dict.fromkeys(path.rpartition(".")[2] for path in odd))
             times = "every call" if lasting else "the first call only"
             draft.note(f"{what} differs from the model in {fields}: a quirk keeps that for {times}")
+
+
+def _what(answer: Answer) -> str:
+    shown = {key: value for key, value in answer.request.items() if key != "which"}
+    words = (f"{k} {v}" if k in ("pad", "stream") else str(v) for k, v in shown.items())
+    return " ".join([answer.call, *words])
 
 
 def _changed(value: abi.Struct, changes: Json) -> Any:

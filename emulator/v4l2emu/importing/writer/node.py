@@ -5,13 +5,14 @@ from v4l2kit.abi import BufCap, BufType, Cap
 
 from ...core.device.port import Port
 from ...model.node import NodeType
-from ...model.pads import PadSpec
 from ...model.ports import PortSpec
 from ...model.values import Size, written
-from ..facts import Facts, Queue
+from ..facts import Facts, Graph, Queue
 from .controls import write_controls
 from .draft import Draft, Json
 from .formats import FormatWriter
+from .linked import follow_graph
+from .pads import write_pads
 from .ports import write_audio, write_ports, write_tuners
 from .rectangles import write_rectangles
 
@@ -24,6 +25,8 @@ _KINDS = (
 
 
 def _kind(facts: Facts) -> NodeType | None:
+    if facts.graph:
+        return NodeType.MEDIA
     if facts.subdevice:
         return NodeType.SUBDEV
     filled = {type for type, queue in facts.queues.items() if queue != Queue()}
@@ -39,16 +42,25 @@ def type_of(facts: Facts) -> NodeType:
     return _kind(facts) or NodeType.CAPTURE
 
 
-def draft_node(facts: Facts, kernel: str, preset: Json) -> Draft:
+def draft_node(
+    facts: Facts, kernel: str, preset: Json, graph: Graph | None, guessed: bool
+) -> Draft:
     kind = _kind(facts)
-    draft = Draft(facts, type_of(facts), kernel, preset)
+    draft = Draft(facts, type_of(facts), kernel, preset, graph, guessed)
     if kind is None:
         draft.note("the kind of node is not known, or not emulated: video capture is assumed")
     kind, keys = draft.kind, draft.keys
     keys["type"] = kind.value
+    if facts.graph:
+        return draft
+    if facts.name and not kind.is_m2m:
+        keys["name"] = facts.name.encode(errors="replace")[:31].decode(errors="ignore")
+    if graph and not facts.subdevice:
+        follow_graph(draft, graph)
     keys["tuners"] = write_tuners(draft) if kind.is_video or kind.is_sdr else []
     has_ports = bool(draft.ports) and not (kind.is_m2m or kind.is_sdr)
-    if Cap.IO_MC in facts.capabilities and not (kind.is_m2m or kind.is_sdr or facts.subdevice):
+    io_mc = keys.pop("io_mc", False) or Cap.IO_MC in facts.capabilities
+    if io_mc and not (kind.is_m2m or kind.is_sdr or facts.subdevice):
         # The one input of such a node is the kernel's invention, and bears the node's name.
         analog_or_digital = any(p.timings or p.standard for p in draft.ports.values())
         if not analog_or_digital:
@@ -64,15 +76,16 @@ def draft_node(facts: Facts, kernel: str, preset: Json) -> Draft:
             draft.part("start")["input"] = draft.current
     _formats(draft, ports)
     has_source = any("timings" in port or "standards" in port for port in ports)
+    now = _port(ports, draft.current)
+    signal = now.size if now and now.has_source else None
     if facts.subdevice:
-        keys["pads"] = _pads(draft, has_source)
+        write_pads(draft, signal)
         keys["read_only"] = facts.read_only
     else:
         _io(draft)
         _parm(draft)
     if kind.is_video and not kind.is_m2m:
-        now = _port(ports, draft.current)
-        write_rectangles(draft, has_source, now.size if now and now.has_source else None)
+        write_rectangles(draft, has_source, signal)
         _overlay(draft)
     keys["controls"] = write_controls(draft)
     keys["extension_units"] = facts.extension_units
@@ -126,22 +139,6 @@ def _borrow(draft: Draft, queue: Queue) -> None:
         if other.current:
             size = other.current.size if other.current.size != Size(0, 0) else None
             queue.current = type(other.current)(other.current.fourcc, size)
-
-
-def _pads(draft: Draft, has_source: bool) -> list[Json]:
-    pads = []
-    for index, (codes, sizes) in sorted(draft.facts.pads.items()):
-        pad: Json = {"codes": written(tuple(codes))}
-        if not has_source:
-            ends = [end for each in sizes for end in (each.least, each.most) if end]
-            if len(sizes) != 1:
-                draft.note(f"pad {index} is given one range of sizes")
-            widths, heights = zip(*ends or [Size(640, 480)], strict=True)
-            least, most = (Size(end(widths), end(heights)) for end in (min, max))
-            pad["size_range"] = {"min": str(least), "max": str(most)}
-        if draft.checked(PadSpec, pad, f"pad {index}"):
-            pads.append(pad)
-    return pads
 
 
 def _io(draft: Draft) -> None:

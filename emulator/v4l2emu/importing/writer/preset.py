@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
+from ...model.card import MOST_NODES
 from ...model.drivers import added_types, node_keys, presets, without_repeats
 from ...model.node import NodeType
 from ..facts import Facts
-from .draft import MOST_NODES, Draft, Json
+from .draft import Draft, Json
 
 
 def driver_of(nodes: Sequence[Facts]) -> str | None:
@@ -30,7 +31,7 @@ def preset_keys(card: Json, drafts: Sequence[Draft], alone: bool) -> Json:
         return card
     claimed = next(filter(None, (d.facts.identity.get("capabilities") for d in drafts)), None)
     added = [t for t in added_types(driver, drafts[0].kind.value) if t not in _types(drafts)]
-    room = 0 if alone else MOST_NODES - len(drafts)
+    room = 0 if alone or drafts[0].graph else MOST_NODES - len(drafts)
     # The capabilities of a card are those of all its nodes.
     kept = [t for t in added if not (claimed and NodeType(t).capability & ~claimed)][:room]
     unwanted = [type for type in added if type not in kept]
@@ -47,6 +48,8 @@ def added_nodes(card: Json, drafts: Sequence[Draft]) -> list[Json]:
     driver = card.get("behaves_like")
     captures = [place for place, draft in enumerate(drafts) if draft.kind.is_capture]
     types = added_types(driver, drafts[0].kind.value) if len(captures) > 1 else []
+    if drafts[0].graph:
+        return []
     nodes = []
     for type in types:
         preset = node_keys(driver, type)
