@@ -72,7 +72,6 @@ def test_a_listed_node_needs_no_driver_name_to_be_of_its_card():
         ("ffmpeg", "[video4linux2,v4l2 @ 0x55aa] Raw : yuyv422 : YUYV 4:2:2 : 64x48"),
         ("gst-device-monitor", "\tname  : Cam\n\tcaps  : video/x-raw, format=YUY2, width=64"),
         ("lsusb", "Bus 002 Device 003: ID 1234:5678 Cam\n  bLength  18"),
-        ("media-ctl", "- entity 1: sensor (1 pad, 1 link)\n\tpad0: Source"),
         ("v4l2-compliance", "\ttest VIDIOC_QUERYCAP: OK"),
     ],
 )

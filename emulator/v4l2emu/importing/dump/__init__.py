@@ -11,6 +11,8 @@ from ..writer import write_model
 from . import lines
 from .cards import cards_of, undescribed
 from .foreign import foreign_lines
+from .media.joining import with_graphs
+from .media.reader import read_listings
 from .paste import Node, Paste
 from .reader import Reader
 from .records import records
@@ -36,11 +38,13 @@ def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any],
     if max(len(pasted), len(cleaned)) > MAX_LINES:
         raise ModelError(f"{source}: has more than the limit of {MAX_LINES} lines")
     reader = Reader(Paste())
+    listings, cleaned = read_listings(cleaned, reader.paste)
     try:
         reader.read(records(cleaned))
     except ModelError as error:
         raise ModelError(f"{source}: {error}") from None
     cards = cards_of(reader.paste.nodes, reader.remarks.cards)
+    cards = with_graphs(cards, listings, reader.paste, reader.remarks.cards)
     notes = _notes(reader, pasted)
     notes += [f"{_spans(seen)}: skipped, since output of {tool}" for tool, seen in foreign.items()]
     notes += undescribed(cards, reader.remarks.cards)
@@ -68,16 +72,17 @@ def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any],
         nodes = emulated
     if len(nodes) > MOST_NODES:
         notes.append(f"only the first {MOST_NODES} nodes of the card are kept")
+    tools = "media-ctl" if nodes[-1].graph else "v4l2-ctl"
     try:
-        model, assumed = write_model(nodes[:MOST_NODES], "Imported from the output of v4l2-ctl")
+        model, assumed = write_model(nodes[:MOST_NODES], f"Imported from the output of {tools}")
     except ModelError as error:
         raise ModelError(f"{source}: no model can hold this card:\n{error}") from None
     return model, [*notes, *assumed]
 
 
 def _name(nodes: list[Node]) -> str:
-    facts = nodes[0].facts
-    name = facts.identity.get("card") or facts.path or "no name"
+    named = (node.facts.identity.get("card") for node in nodes)
+    name = next(filter(None, named), None) or nodes[0].facts.path or "no name"
     return f"{name[:60]} (line {min(node.line for node in nodes)})"
 
 
@@ -88,7 +93,10 @@ def _notes(reader: Reader, pasted: list[str]) -> list[str]:
         f"line {number}: not understood: {_excerpt(pasted[number - 1], remarks.unread[number])}"
         for number in unread[:_MOST_SHOWN]
     ]
-    notes += [f"line {number}: {text}" for number, text in dict.fromkeys(reader.paste.notes)]
+    said: dict[str, list[int]] = {}
+    for number, text in reader.paste.notes:
+        said.setdefault(text, []).append(number)
+    notes += [f"{_spans(numbers)}: {text}" for text, numbers in said.items()]
     for numbers, text in (
         (unread[_MOST_SHOWN:], "not understood either"),
         (remarks.cuts, "something was cut out here, and is missing in the model"),

@@ -8,7 +8,6 @@ _SIGNS = {
     "ffmpeg": r"\[(?:video4linux2,v4l2|in#\d+) @ 0x[0-9a-f]+\]",
     "gst-device-monitor": r"Probing devices\.\.\.|\bcaps +: (?:video|image)/",
     "lsusb": r"\bBus \d{3} Device \d{3}: ID |\bbDescriptor(?:Type|Subtype) ",
-    "media-ctl": r"Media controller API version|- entity \d+: ",
     "v4l2-compliance": r"Compliance test for |\btest VIDIOC_\S+: (?:OK|FAIL)",
 }
 _PATTERNS = {tool: re.compile(sign) for tool, sign in _SIGNS.items()}

@@ -76,6 +76,8 @@ class Media(Unused):
             return False
         if record.value == "V4LSub-Device":
             self.facts.subdevice = True
+        if record.key == "Name":
+            self.facts.name = record.text
         if self.facts.identity.get("bus_info", "").startswith("usb-"):
             # For a USB device these are its serial number and bcdDevice.
             if record.key == "Serial" and record.text:

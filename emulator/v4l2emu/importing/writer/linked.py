@@ -17,7 +17,9 @@ _DATA = re.compile(r"stat(?!e)|param|config|embedded|meta|histogram", re.IGNOREC
 
 def is_undescribed(facts: Facts) -> bool:
     """Whether all that is known of a node with buffers is its place in a graph."""
-    return bool(facts.name) and not (facts.subdevice or facts.capabilities or facts.queues)
+    return facts.function is not None and not (
+        facts.subdevice or facts.capabilities or facts.queues
+    )
 
 
 def guess_queues(facts: Facts, driver: str | None) -> None:

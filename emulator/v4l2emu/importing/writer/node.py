@@ -53,7 +53,7 @@ def draft_node(
     keys["type"] = kind.value
     if facts.graph:
         return draft
-    if facts.name and not kind.is_m2m:
+    if facts.name and facts.function is not None and not kind.is_m2m:
         keys["name"] = facts.name.encode(errors="replace")[:31].decode(errors="ignore")
     if graph and not facts.subdevice:
         follow_graph(draft, graph)

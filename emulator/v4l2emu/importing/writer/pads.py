@@ -62,7 +62,7 @@ class _Writer:
         taken = None if sink is None else self.pads[sink].setting
         if now and taken and sink is not None:
             keys |= self._freedom(pad, now, taken, self.pads[sink].codes)
-        keys |= self._lists(pad, now, bool(taken))
+        keys |= self._lists(index, now, bool(taken))
         if now:
             start = self._start(pad, now, keys)
             keys |= self._rectangles(pad, now, taken, start) | self._rates(pad, now, start)
@@ -123,24 +123,23 @@ class _Writer:
             keys["codes"] = written(tuple(dict.fromkeys(c for c in codes if not is_data(c))))
         return keys
 
-    def _lists(self, pad: Pad, now: Setting | None, follows: bool) -> Json:
+    def _lists(self, index: int, now: Setting | None, follows: bool) -> Json:
         """A pad that takes anything lists what it has, so such a list tells nothing."""
-        keys: Json = {}
+        pad, keys = self.pads[index], Json()
         is_free = now is not None and (pad.is_sink or follows)
         codes = list(dict.fromkeys(pad.codes))
         if codes and not (now and is_free and codes == [now.format.code]):
             keys["codes"] = written(tuple(codes))
         ends = [end for each in pad.sizes for end in (each.least, each.most) if usable(end) and end]
         if len(ends) < sum(1 + bool(each.most) for each in pad.sizes):
-            self._draft.note(
-                f"pad {self.pads.index(pad)} lists impossible sizes: they are left out"
-            )
+            self._draft.note(f"pad {index} lists impossible sizes: they are left out")
         only = {*ends} == {now.size} if now else False
         if self._signal and not pad.is_sink:
             if now and _frame_size(now) != self._signal and now.size != self._signal:
                 keys["size_range"] = _ANY_SIZE
         elif not ends or (only and is_free):
             if codes and not now:
+                self._draft.note(f"the sizes of pad {index} are not known: any is taken")
                 keys["size_range"] = _ANY_SIZE
         elif all(each.most in (None, each.least) for each in pad.sizes):
             keys["sizes"] = written(tuple(dict.fromkeys(ends)))
