@@ -18,3 +18,9 @@ def logged_errors():
     logger.removeHandler(handler)
     if handler.buffer:
         pytest.fail(f"the emulator logged an error: {handler.format(handler.buffer[0])}", False)
+
+
+@pytest.fixture
+def no_pyav(monkeypatch):
+    """As if the `video` extra were not installed."""
+    monkeypatch.setitem(sys.modules, "av", None)

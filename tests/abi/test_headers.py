@@ -12,7 +12,7 @@ from v4l2kit.abi import _constants
 from v4l2kit.abi._layout import Converted, Repeated
 from v4l2kit.abi._open_enum import C_NAMES, c_name
 
-ALIASES = {("v4l2_encoder_cmd", "raw"): "raw.data"}
+ALIASES = {(f"v4l2_{codec}_cmd", "raw"): "raw.data" for codec in ("encoder", "decoder")}
 
 
 def type_of(tag, path):
@@ -125,7 +125,7 @@ def test_no_enumeration_lacks_a_member(linux_6_12):
     prefixes = tuple(prefix for cls, (prefix, _) in C_NAMES.items() if cls not in partial)
     theirs = {name for name in linux_6_12.identifiers() if name.startswith(prefixes)}
     retired = "ASYNCIO|ADOBERGB|CLASS_MPEG|CUSTOM_TIMINGS|_ACTIVE"
-    of_another_kind = "STOP_AT_GOP_END|EVENT_MD_FL|V4L_BASE|LINK_TYPE|DATA_LINK"
+    of_another_kind = "STOP_AT_GOP_END|EVENT_MD_FL|V4L_BASE|LINK_TYPE|DATA_LINK|DEC_CMD_[A-Z]+_"
     lacking = {
         name for name in theirs - ours if not re.search(f"{retired}|{of_another_kind}", name)
     }

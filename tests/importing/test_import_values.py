@@ -145,7 +145,7 @@ def test_a_button_has_the_flags_that_were_pasted(copy, name, printed, flags):
 
 @pytest.mark.parametrize(
     ("made", "taken", "said"),
-    [("NV12", "S265", "S265 cannot be decoded"), ("HEVC", "NV12", "HEVC cannot be produced")],
+    [("NV12", "S265", "S265 cannot be decoded"), ("FWHT", "NV12", "FWHT cannot be produced")],
 )
 def test_import_and_check_say_that_a_codec_delivers_nothing(made, taken, said, tmp_path):
     sides = current(made, "64/64", 0, 0) + current(taken, "64/64", 0, 0, "Video Output")

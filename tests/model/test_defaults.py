@@ -32,6 +32,7 @@ def test_the_promised_models_are_bundled():
     assert set(bundled_names()) >= {
         *("hdmi-capture", "uvc-webcam", "analog-grabber", "hdmi-mplane", "hdmi-output"),
         *("csi-bridge", "sdi-capture", "sdr-transceiver", "overlay-tv", "jpeg-encoder"),
+        "video-decoder",
     }
 
 

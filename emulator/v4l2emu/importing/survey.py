@@ -274,7 +274,13 @@ class Survey:
 
     @property
     def selection_type(self) -> BufType:
-        return BufType.VIDEO_OUTPUT if self.transmits else BufType.VIDEO_CAPTURE
+        coded = (
+            abi.FmtFlag.COMPRESSED in entry.flags
+            for type, queue in self.facts.queues.items()
+            for entry in (queue.formats if "CAPTURE" in type.name else ())
+        )
+        is_encoder = self.facts.capabilities & (Cap.VIDEO_M2M | Cap.VIDEO_M2M_MPLANE) and any(coded)
+        return BufType.VIDEO_OUTPUT if self.transmits or is_encoder else BufType.VIDEO_CAPTURE
 
     def targets(self) -> dict[str, int]:
         """For CROP and COMPOSE, the errno that the current input or output gives, or 0."""

@@ -10,6 +10,7 @@ from v4l2kit import abi
 from v4l2kit.abi import BufType, FmtFlag
 from v4l2kit.pixels import PIXEL_FORMATS
 
+from .codecs import VIDEO_CODECS
 from .controls import Controls
 from .document import Spec
 from .errors import Misfit
@@ -263,7 +264,8 @@ class NodeSpec(Spec):
     parm: ParmSpec = ParmSpec.model_construct()
     """Its streaming parameters."""
     crop: Annotated[Cropping, *one_of(Cropping)] = Cropping.NONE
-    """Cropping, or composing on an output. fixed reports only the bounds, as webcams do."""
+    """Cropping, or composing on an output. fixed reports only the bounds, as webcams do.
+    Memory-to-memory: [the output side is cropped](codecs.md#cropping)."""
     crop_bounds: Rectangle | None = None
     """Bounds that never change, as a sensor's. Default: the size that the timings or the standard
     give, or else that of the format."""
@@ -320,6 +322,17 @@ class NodeSpec(Spec):
     def transmits(self) -> bool:
         return self.type.is_output or bool(self.outputs)
 
+    @property
+    def takes_compressed(self) -> bool:
+        """Whether it is a decoder of any kind."""
+        return any(FmtFlag.COMPRESSED in spec.all_flags for spec in self.output_formats)
+
+    @property
+    def is_stateful_decoder(self) -> bool:
+        """Whether it reads the size of frames from a stream, and announces that."""
+        flags = FmtFlag.CONTINUOUS_BYTESTREAM | FmtFlag.DYN_RESOLUTION
+        return any(f.fourcc in VIDEO_CODECS or f.flags & flags for f in self.output_formats)
+
     def all_formats(self) -> Iterator[tuple[tuple[str | int, ...], FormatSpec]]:
         """Every format of its queues, with its path in the document."""
         lists: dict[tuple[str | int, ...], Formats] = {
@@ -370,7 +383,9 @@ class NodeSpec(Spec):
             and not self.outputs,
             "outputs": plain and (kind.is_output or subdev),
             "overlay": kind in (NodeType.CAPTURE, NodeType.CAPTURE_MPLANE),
-            "crop": kind.is_video and not kind.is_m2m,
+            "crop": kind.is_video,
+            "crop_bounds": not kind.is_m2m,
+            "compose": not kind.is_m2m,
             "io_mc": kind.has_buffers and not (kind.is_m2m or kind.is_sdr),
             "source": self.io_mc and not kind.is_output,
             "keeps": kind.is_capture,
@@ -389,6 +404,10 @@ class NodeSpec(Spec):
                 raise Misfit(f"is not for a node of type {kind.value}{detail}", key)
         if self.follows is not None and kind is not NodeType.META_CAPTURE:
             raise Misfit(f"is not for a node of type {kind.value}", "follows")
+        if self.crop is not Cropping.NONE and self.takes_compressed:
+            raise Misfit("is not for a decoder, whose stream says what is visible", "crop")
+        if self.start.crop and kind.is_m2m:
+            raise Misfit(f"is not for a node of type {kind.value}", "start", "crop")
         if self.crop_bounds and self.crop is Cropping.NONE:
             raise Misfit('needs "crop": "fixed" or "adjustable"', "crop_bounds")
         if self.start.crop and self.crop is not Cropping.ADJUSTABLE:

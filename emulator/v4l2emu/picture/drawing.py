@@ -9,6 +9,7 @@ from typing import Protocol
 
 from v4l2kit.pixels import PIXEL_FORMATS, Family, FrameLayout
 
+from ..model.codecs import VIDEO_CODECS
 from .filler import fill
 from .look import Defect, Look
 from .tone import sample_size, tone
@@ -34,7 +35,7 @@ class PictureSource(Protocol):
 
 def load_painters(fourcc: str) -> None:
     """Import what draws a format. numpy alone takes as long as several frames."""
-    if fourcc in PIXEL_FORMATS or fourcc == "H264":
+    if fourcc in PIXEL_FORMATS or fourcc in VIDEO_CODECS:
         importlib.import_module(f"{__package__}.painter")
     if fourcc in PIXEL_FORMATS and PIXEL_FORMATS[fourcc].family is Family.JPEG:
         importlib.import_module(f"{__package__}.jpeg")

@@ -1,4 +1,4 @@
-"""H.264 at its simplest: every frame is an IDR picture of raw (I_PCM) macroblocks.
+"""H.264 without PyAV: every frame is an IDR picture of raw (I_PCM) macroblocks.
 
 Any decoder plays it, and it is as large as 4:2:0 video.
 """
@@ -56,10 +56,15 @@ def _escaped(payload: bytes) -> bytes:
     return re.sub(rb"\x00\x00(?=[\x00-\x03])", b"\0\0\3", payload)
 
 
+def matrix_number(coding: Coding) -> int:
+    """What H.264, HEVC and FFmpeg call the matrix of a coding."""
+    return _MATRICES.get(round(coding.weights[0], 3), _UNSPECIFIED) + coding.constant_luminance
+
+
 def _usability(raw: FrameLayout) -> str:
     """The VUI, which says only how the samples are to be read."""
     coding = Coding.of(raw)
-    matrix = _MATRICES.get(round(coding.weights[0], 3), _UNSPECIFIED) + coding.constant_luminance
+    matrix = matrix_number(coding)
     signal = f"1101{int(not coding.limited)}1{_UNSPECIFIED:08b}{_UNSPECIFIED:08b}{matrix:08b}"
     return f"00{signal}000000"
 

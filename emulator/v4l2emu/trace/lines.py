@@ -34,6 +34,7 @@ NOTE_KEYS: dict[str, dict[str, type]] = {
     "poll-started-io": {"handle": int},
     "fault": {"rule": str, "do": list},
     "fault-skipped": {"reason": str},
+    "stream-size": _QUEUE | {"width": int, "height": int, "frame": str},
     "unconverted": {"index": int, "reason": str},
     "departure": {"line": int, "reason": str},
     "status": {},

@@ -320,6 +320,7 @@ _NOTES: dict[str, Callable[[Line], str]] = {
     "fault": lambda n: f"fault: {', '.join(n['do'])} ({n['rule']})",
     "fault-skipped": lambda n: f"a fault was skipped: {n['reason']}",
     "departure": lambda n: f"the program departs from line {n['line']} of the recording",
+    "stream-size": lambda n: f"the stream is {n['width']}x{n['height']}, in frames of {n['frame']}",
     "unconverted": lambda n: f"buffer {n['index']} cannot be converted: {n['reason']}",
 }
 

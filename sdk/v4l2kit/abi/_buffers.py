@@ -1,7 +1,16 @@
 """Structs of the buffer queue."""
 
 from ._basic import Timeval
-from ._enums import BufCap, BufFlag, BufType, EncoderCommand, Field, Memory, MemoryFlag
+from ._enums import (
+    BufCap,
+    BufFlag,
+    BufType,
+    DecoderCommand,
+    EncoderCommand,
+    Field,
+    Memory,
+    MemoryFlag,
+)
 from ._formats import Format
 from ._struct import Struct, named, nested, pointer, raw, s32, u8, u32, words
 
@@ -96,3 +105,11 @@ class EncoderCmd(Struct, c_name="v4l2_encoder_cmd"):
     cmd: EncoderCommand = named(EncoderCommand)
     flags: int = u32()
     raw: bytes = words(8)
+
+
+class DecoderCmd(Struct, c_name="v4l2_decoder_cmd"):
+    """A command to a decoder."""
+
+    cmd: DecoderCommand = named(DecoderCommand)
+    flags: int = u32()
+    raw: bytes = raw(64, align=8)

@@ -666,6 +666,17 @@ class SourceChange(Flags):
     RESOLUTION = 0x1
 
 
+@c_prefix("V4L2_DEC_CMD_")
+class DecoderCommand(Enum):
+    """A command to a decoder."""
+
+    START = 0
+    STOP = 1
+    PAUSE = 2
+    RESUME = 3
+    FLUSH = 4
+
+
 @c_prefix("V4L2_ENC_CMD_")
 class EncoderCommand(Enum):
     """A command to an encoder."""

@@ -4,7 +4,15 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from ._basic import Capability, IntArg, NoArg, StdArg
-from ._buffers import Buffer, CreateBuffers, EncoderCmd, ExportBuffer, RemoveBuffers, RequestBuffers
+from ._buffers import (
+    Buffer,
+    CreateBuffers,
+    DecoderCmd,
+    EncoderCmd,
+    ExportBuffer,
+    RemoveBuffers,
+    RequestBuffers,
+)
 from ._controls import (
     Control,
     Event,
@@ -162,6 +170,8 @@ VIDIOC_CREATE_BUFS = _define("CREATE_BUFS", _BOTH, 92, CreateBuffers)
 VIDIOC_PREPARE_BUF = _define("PREPARE_BUF", _BOTH, 93, Buffer)
 VIDIOC_G_SELECTION = _define("G_SELECTION", _BOTH, 94, Selection)
 VIDIOC_S_SELECTION = _define("S_SELECTION", _BOTH, 95, Selection)
+VIDIOC_DECODER_CMD = _define("DECODER_CMD", _BOTH, 96, DecoderCmd)
+VIDIOC_TRY_DECODER_CMD = _define("TRY_DECODER_CMD", _BOTH, 97, DecoderCmd)
 VIDIOC_ENUM_DV_TIMINGS = _define("ENUM_DV_TIMINGS", _BOTH, 98, EnumDvTimings)
 VIDIOC_QUERY_DV_TIMINGS = _define("QUERY_DV_TIMINGS", _OUT, 99, DvTimings)
 VIDIOC_DV_TIMINGS_CAP = _define("DV_TIMINGS_CAP", _BOTH, 100, DvTimingsCap)

@@ -252,7 +252,7 @@ class Programs(RuleBasedStateMachine):
                 "REQBUFS QBUF QBUF QBUF STREAMON",
                 "S_FMT REQBUFS REQBUFS QBUF QBUF QBUF QBUF STREAMON STREAMON",
                 "DQBUF QBUF DQBUF QBUF",
-                "PREPARE_BUF CREATE_BUFS REMOVE_BUFS QBUF ENCODER_CMD",
+                "PREPARE_BUF CREATE_BUFS REMOVE_BUFS QBUF ENCODER_CMD DECODER_CMD",
                 "STREAMOFF REQBUFS S_FMT",
             ]
         ),

@@ -148,7 +148,7 @@ def test_a_changed_request_comes_back_unless_the_answer_is_changed_too(answer, s
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        ("DECODER_CMD", "DECODER_CMD is an ioctl of the kernel, but is not emulated"),
+        ("G_ENC_INDEX", "G_ENC_INDEX is an ioctl of the kernel, but is not emulated"),
         ("vidioc_g_jpegcomp", "G_JPEGCOMP is an ioctl of the kernel, but is not emulated"),
         ("G_NOTHING", "'G_NOTHING' is not an ioctl"),
     ],

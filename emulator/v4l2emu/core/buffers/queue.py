@@ -203,7 +203,7 @@ class Queue:
         if not self.streaming:
             raise Refusal(errno.EINVAL, "the queue is not streaming; call STREAMON first")
         if self.last_dequeued:
-            raise Refusal(errno.EPIPE, "the last buffer was dequeued; ENCODER_CMD START goes on")
+            raise Refusal(errno.EPIPE, "the last buffer was dequeued; the command START goes on")
         if self._has_done():
             return self.done[0]
         if not call.blocking:

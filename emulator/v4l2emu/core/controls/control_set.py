@@ -61,6 +61,7 @@ class ControlSet:
         for control in controls if self.is_own else ():
             control.flags &= ~CtrlFlag.SLIDER  # It is the framework that sets it.
         self._announce = announce
+        self._pressed: set[int] = set()
         self._update_inactive()
 
     def find(self, id: int) -> Control | None:
@@ -89,6 +90,7 @@ class ControlSet:
         named = {control.id for control, _ in batch}
         for control, value in batch:
             control.value = value
+        self._pressed |= named
         self._update_inactive(quietly=True)
         both = CtrlChange.VALUE | CtrlChange.FLAGS
         for control, _ in sorted(batch, key=lambda each: each[0].id & CLASS_MASK):
@@ -102,6 +104,7 @@ class ControlSet:
                 self._announce(control, CtrlChange.VALUE, by)
 
     def store(self, control: Control, value: Value, by: object = None) -> None:
+        self._pressed.add(control.id)
         if value != control.value or CtrlFlag.EXECUTE_ON_WRITE in control.flags:
             control.value = value
             self._announce(control, CtrlChange.VALUE, by)
@@ -146,6 +149,12 @@ class ControlSet:
         """The value of a control; 0 if there is none."""
         control = self.by_id.get(id)
         return control.value if control and isinstance(control.value, int) else 0
+
+    def take_press(self, id: int) -> bool:
+        """Whether a button has been pressed since this was last asked."""
+        pressed = id in self._pressed
+        self._pressed.discard(id)
+        return pressed
 
     def deviation(self, id: int) -> float:
         """How far a control is from its default: -1 at its minimum, 1 at its maximum."""

@@ -1,7 +1,6 @@
 """The streams and controls that handles share. Memory-to-memory has one for each handle."""
 
 import errno
-import functools
 from typing import Protocol
 
 from v4l2kit.abi import BufType, CtrlChange, EventSubFlag, EventType
@@ -11,6 +10,7 @@ from ..controls.control import Control
 from ..controls.control_set import ControlSet
 from .engines.capture import CaptureEngine
 from .engines.converter import Converter
+from .engines.decoder import Decoder
 from .engines.following import FollowingEngine
 from .engines.output import OutputEngine
 from .engines.paced import PacedEngine
@@ -35,8 +35,8 @@ class Context:
         if len(types) == 2:
             output = Stream(node, types[1], self._switched)
             capture = Stream(node, types[0], self._switched, peer=output)
-            drained = functools.partial(self.send_event, EventType.EOS)
-            self.converter = Converter(capture, output, self.controls, drained)
+            engine = Decoder if node.spec.is_stateful_decoder else Converter
+            self.converter = engine(capture, output, self.controls, self.send_event)
             capture.queue.engine = output.queue.engine = self.converter
             self.streams = capture, output
         elif node.spec.follows is not None:

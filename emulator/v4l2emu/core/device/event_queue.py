@@ -1,8 +1,10 @@
 """The events that one file handle has subscribed to and not yet dequeued."""
 
-from v4l2kit.abi import Event, EventSubFlag, EventType, Timespec
+from v4l2kit.abi import Event, EventSrcChange, EventSubFlag, EventType, SourceChange, Timespec
 
 from ..base.timeline import SECOND
+
+RESOLUTION_CHANGED = EventSrcChange(SourceChange.RESOLUTION).pack()
 
 _Key = tuple[EventType, int]
 _DEPTH = {EventType.EOS: 2, EventType.FRAME_SYNC: 2}

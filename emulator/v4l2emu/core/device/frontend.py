@@ -29,7 +29,7 @@ def event_types(spec: NodeSpec) -> list[EventType]:
     receives = not spec.transmits and any(port.timings or port.standards for port in spec.ports)
     reasons = {
         EventType.CTRL: spec.controls,
-        EventType.SOURCE_CHANGE: receives,
+        EventType.SOURCE_CHANGE: receives or spec.is_stateful_decoder,
         EventType.EOS: spec.type.is_m2m,
     }
     return [*dict.fromkeys([*(type for type, reason in reasons.items() if reason), *spec.events])]

@@ -28,6 +28,8 @@ _SDR_BUFFER = 65536
 _META_BUFFER = 4096
 # Room for the headers of a compressed stream, however small its pictures are.
 _LEAST_COMPRESSED = 16384
+# A program that leaves the size to the stream still has to fit a frame into a buffer.
+_ROOM_FOR_ANY_SIZE = 2 << 20
 _MOST_ROOM = 64 << 20
 
 
@@ -100,6 +102,8 @@ def _room(side: Side, spec: FormatSpec, wish: Wish) -> int:
     """A program sizes a codec's compressed buffers, and may do so before it sets the raw side."""
     if not side.node.spec.type.is_m2m or spec.sizeimage or FmtFlag.COMPRESSED not in spec.all_flags:
         return 0
+    if side.is_output and wish.size == (0, 0):
+        return min(max(wish.sizeimage, _ROOM_FOR_ANY_SIZE), _MOST_ROOM)
     expected = plane_sizes(spec, wish.size, wish.strides)[0].sizeimage if wish.size else 0
     return min(max(wish.sizeimage, expected), _MOST_ROOM) if wish.sizeimage else 0
 

@@ -4,7 +4,6 @@ import errno
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from v4l2kit import abi
 from v4l2kit.abi import Cid, EventType
 
 from ...model.node import NodeSpec, NodeType
@@ -14,13 +13,13 @@ from ..base.state import NodeState
 from . import intervals, sensor
 from .card import Card
 from .context import Context
+from .event_queue import RESOLUTION_CHANGED
 from .frontend import Frontend
 from .port import Port
 from .system import System
 
 _VIDEO_MAJOR = 81
 _MEDIA_MAJOR = 384  # Linux has no fixed one. This is the last that it would hand out.
-_RESOLUTION_CHANGED = abi.EventSrcChange(abi.SourceChange.RESOLUTION).pack()
 
 
 class OpenHandle(Protocol):
@@ -121,7 +120,7 @@ class Node(Frontend):
     def reception_changed(self, port: Port) -> None:
         self.refresh()
         if port.has_source:
-            self.context.send_event(EventType.SOURCE_CHANGE, port.index, _RESOLUTION_CHANGED)
+            self.context.send_event(EventType.SOURCE_CHANGE, port.index, RESOLUTION_CHANGED)
 
     def refresh(self) -> None:
         """Let the status controls and the engines catch up with a change."""

@@ -1,5 +1,6 @@
 """One buffer type of a node: its format, its frame interval and its queue."""
 
+import dataclasses
 import errno
 from collections.abc import Callable
 
@@ -30,6 +31,10 @@ class Stream:
 
     format: Granted
     interval: Fract
+    crop: Rect | None
+    """On the output side of memory-to-memory: the part of each frame that is used, if not all."""
+    visible: Rect | None
+    """On the output side of a decoder: the part that is picture, once the stream has told."""
 
     def __init__(
         self,
@@ -76,8 +81,15 @@ class Stream:
 
     @property
     def side(self) -> Side:
-        source = self.peer.format if self.peer and not self.is_output else None
+        source = self.peer.passed_on if self.peer and not self.is_output else None
         return Side(self.node, self.formats, self.is_output, source)
+
+    @property
+    def passed_on(self) -> Granted:
+        """The format of its frames when they have been cropped."""
+        if self.crop is None:
+            return self.format
+        return dataclasses.replace(self.format, size=Size(self.crop.width, self.crop.height))
 
     @property
     def follows_source(self) -> bool:
@@ -88,6 +100,7 @@ class Stream:
 
     def set_format(self, granted: Granted) -> None:
         self.format = granted
+        self.crop = self.visible = None
         self.compose(self.node.compose)
         self.update_interval()
         if self.is_output and self.peer:

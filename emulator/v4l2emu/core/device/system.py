@@ -1,5 +1,6 @@
 """What all the cards of one emulator share."""
 
+import logging
 from collections.abc import Hashable
 
 from ..base.observer import Note, Observer
@@ -20,9 +21,16 @@ class System(Timeline):
         """The cards on which a call that waits may now fare differently. The way in empties it."""
         self.faults = Faults(self, self.note, self.change_all)
         self.buffer_memory = self.open_handles = self.handles_made = 0
+        self._warnings: set[str] = set()
 
     def change_all(self) -> None:
         self.changed.update(self.cards)
+
+    def warn(self, message: str) -> None:
+        """Tell the user, once."""
+        if message not in self._warnings:
+            self._warnings.add(message)
+            logging.getLogger("v4l2emu").warning("%s", message)
 
     def note(self, node: str, kind: str, /, **details: object) -> None:
         if self.observer:

@@ -234,7 +234,8 @@ def _prepare(stream: Stream, slot: Slot, arg: Buffer, planes: Sequence[Plane]) -
     for plane, taken, needed in zip(slot.planes, planes, stream.format.planes, strict=True):
         plane.length, plane.m, plane.storage = taken.length, taken.m, taken.storage
         expected = 0 if stream.node.spec.buffers.empty_until_done else needed.sizeimage
-        plane.bytesused = taken.bytesused if stream.is_output else expected
+        # A decoder's format can outgrow its buffers.
+        plane.bytesused = taken.bytesused if stream.is_output else min(expected, plane.length)
         plane.data_offset = taken.data_offset
     slot.used = True
     slot.sequence, slot.flags = 0, int(arg.flags) & _UNKNOWN_FLAGS

@@ -15,10 +15,15 @@ def try_encoder_cmd(call: IoctlCall, arg: EncoderCmd) -> EncoderCmd:
 
 
 def encoder_cmd(call: IoctlCall, arg: EncoderCmd) -> EncoderCmd:
-    answer, converter = try_encoder_cmd(call, arg), call.context.converter
+    answer = try_encoder_cmd(call, arg)
+    start_or_stop(call, stop=arg.cmd is EncoderCommand.STOP)
+    return answer
+
+
+def start_or_stop(call: IoctlCall, stop: bool) -> None:
+    converter = call.context.converter
     assert converter
-    if arg.cmd is EncoderCommand.STOP:
+    if stop:
         converter.drain()
     else:
         converter.resume()
-    return answer

@@ -65,7 +65,7 @@ def s_fmt(call: IoctlCall, arg: Format) -> Format:
     wish = _wish(stream, arg)
     granted = negotiate(stream.side, wish)
     stream.refuse_if_busy("the format")
-    if stream.is_output and stream.peer and granted.size != stream.format.size:
+    if stream.is_output and stream.peer and granted.size != stream.passed_on.size:
         stream.peer.refuse_if_busy("the size, which the capture side shares,")
     if call.node.spec.parm.reset_by_format:
         stream.wished_interval = None

@@ -2,6 +2,9 @@
 
 One rectangle lies in the signal, and one in the frame. A capture crops the first and composes into
 the second; on an output it is the other way round. Our names are those of a capture.
+
+Memory-to-memory nodes have no signal. An encoder crops the frames that it is given, and a decoder
+tells which part of its frames is picture.
 """
 
 import errno
@@ -35,24 +38,60 @@ def _bounds(call: IoctlCall, type: BufType) -> tuple[Stream, Rect]:
     return stream, Rect(0, 0, *stream.format.size)
 
 
-def _targets(stream: Stream) -> tuple[SelTarget, SelTarget, SelTarget]:
-    return _COMPOSE if stream.is_output else _CROP
+def _targets(type: BufType) -> tuple[SelTarget, SelTarget, SelTarget]:
+    """Those in the signal, which CROPCAP, G_CROP and S_CROP stand for."""
+    return _COMPOSE if type in _OUTPUTS else _CROP
 
 
 def _frame_targets(stream: Stream) -> tuple[SelTarget, SelTarget, SelTarget]:
     return _CROP if stream.is_output else _COMPOSE
 
 
-def g_selection(call: IoctlCall, arg: Selection) -> Selection:
+def _codec_rects(call: IoctlCall, type: BufType) -> dict[SelTarget, Rect]:
+    capture, output = call.context.streams
+    spec, frame = call.node.spec, Rect(0, 0, *output.format.size)
+    if type not in (_CAPTURES if spec.is_stateful_decoder else _OUTPUTS):
+        side = capture if spec.is_stateful_decoder else output
+        raise Refusal(errno.EINVAL, f"type must be {side.type.name}")
+    if not spec.is_stateful_decoder:
+        return dict(zip(_CROP, (output.crop or frame, frame, frame), strict=True))
+    visible = dict.fromkeys((*_CROP[:2], *_COMPOSE[:2]), output.visible or frame)
+    whole = SelTarget.CROP_BOUNDS, SelTarget.COMPOSE_BOUNDS, SelTarget.COMPOSE_PADDED
+    return visible | dict.fromkeys(whole, frame)
+
+
+def _set_codec_rect(call: IoctlCall, arg: Selection) -> Rect:
+    rects, (capture, output) = _codec_rects(call, arg.type), call.context.streams
+    settable = [target for target in (SelTarget.CROP, SelTarget.COMPOSE) if target in rects]
+    if arg.target not in settable:
+        raise Refusal(errno.EINVAL, f"only {' and '.join(t.name for t in settable)} can be set")
+    if call.node.spec.is_stateful_decoder:
+        return rects[arg.target]
+    crop = _fitted(arg, rects[SelTarget.CROP_BOUNDS])
+    if (crop.width, crop.height) != capture.format.size:
+        capture.refuse_if_busy("the size of the rectangle, which the capture side shares,")
+    output.crop = crop
+    capture.renegotiate()
+    return crop
+
+
+def _rects(call: IoctlCall, type: BufType) -> dict[SelTarget, Rect]:
     node = call.node
-    stream, bounds = _bounds(call, arg.type)
-    offered = dict(zip(_targets(stream), (node.crop or bounds, bounds, bounds), strict=True))
+    if node.spec.type.is_m2m:
+        return _codec_rects(call, type)
+    stream, bounds = _bounds(call, type)
+    offered = dict(zip(_targets(stream.type), (node.crop or bounds, bounds, bounds), strict=True))
     if node.spec.crop is not Cropping.ADJUSTABLE:
-        del offered[_targets(stream)[0]]
+        del offered[_targets(stream.type)[0]]
     if node.spec.compose:
         frame, sizes = Rect(0, 0, *stream.format.size), stream.format.spec.size_range
         rects = node.compose or frame, frame, Rect(0, 0, *sizes.max) if sizes else frame
         offered.update(zip(_frame_targets(stream), rects, strict=True))
+    return offered
+
+
+def g_selection(call: IoctlCall, arg: Selection) -> Selection:
+    offered = _rects(call, arg.type)
     if arg.target not in offered:
         names = ", ".join(target.name for target in offered)
         raise Refusal(errno.EINVAL, f"this node has the targets {names}")
@@ -61,13 +100,15 @@ def g_selection(call: IoctlCall, arg: Selection) -> Selection:
 
 def s_selection(call: IoctlCall, arg: Selection) -> Selection:
     node = call.node
+    if node.spec.type.is_m2m:
+        return arg.replace(r=_set_codec_rect(call, arg))
     stream, bounds = _bounds(call, arg.type)
     if node.spec.compose and arg.target is _frame_targets(stream)[0]:
         stream.compose(compose := _fitted(arg, Rect(0, 0, *stream.format.size)))
         node.refresh()
         return arg.replace(r=compose)
-    if arg.target is not _targets(stream)[0]:
-        names = "CROP and COMPOSE" if node.spec.compose else _targets(stream)[0].name
+    if arg.target is not _targets(stream.type)[0]:
+        names = "CROP and COMPOSE" if node.spec.compose else _targets(stream.type)[0].name
         raise Refusal(errno.EINVAL, f"only {names} can be set")
     crop, spec = _fitted(arg, bounds), stream.format.spec
     # Without a scaler, the frames are as large as the rectangle.
@@ -101,15 +142,16 @@ def _fit(start: int, length: int, room: int, flags: SelFlag) -> tuple[int, int]:
 
 
 def cropcap(call: IoctlCall, arg: CropCap) -> CropCap:
-    _, bounds = _bounds(call, arg.type)
+    default, bounds = (
+        g_selection(call, Selection(arg.type, target)).r for target in _targets(arg.type)[1:]
+    )
     aspect = call.node.port.pixel_aspect if call.node.port else Fraction(1)
-    return CropCap(arg.type, bounds, bounds, as_fract(aspect))
+    return CropCap(arg.type, bounds, default, as_fract(aspect))
 
 
 def g_crop(call: IoctlCall, arg: Crop) -> Crop:
-    target = _targets(call.context.streams[0])[0]
-    return Crop(arg.type, g_selection(call, Selection(arg.type, target)).r)
+    return Crop(arg.type, g_selection(call, Selection(arg.type, _targets(arg.type)[0])).r)
 
 
 def s_crop(call: IoctlCall, arg: Crop) -> None:
-    s_selection(call, Selection(arg.type, _targets(call.context.streams[0])[0], r=arg.c))
+    s_selection(call, Selection(arg.type, _targets(arg.type)[0], r=arg.c))

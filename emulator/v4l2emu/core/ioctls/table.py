@@ -16,6 +16,7 @@ from . import (
     audio,
     buffers,
     controls,
+    decoder,
     edid,
     encoder,
     events,
@@ -63,8 +64,13 @@ _EDID = _with_port("a node with an EDID", lambda p: p.edid is not False)
 _EDID_INPUT = _with_port("a receiver with an EDID", lambda p: p.edid is not False, only_inputs=True)
 _CONTROLS = Need("a node with controls", lambda n: n.controls)
 _EVENTS = Need("a node that sends events", event_types)
-_BOUNDS = Need("a node with cropping bounds", lambda n: n.crop is not Cropping.NONE)
-_CROPPING = Need("a node that can crop or compose", lambda n: n.crop is Cropping.ADJUSTABLE)
+_BOUNDS = Need(
+    "a node with cropping bounds", lambda n: n.crop is not Cropping.NONE or n.is_stateful_decoder
+)
+_CROPPING = Need(
+    "a node that can crop or compose",
+    lambda n: n.crop is Cropping.ADJUSTABLE or n.is_stateful_decoder,
+)
 _OVERLAY = Need("a node with an overlay", lambda n: n.overlay)
 _STREAMING = Need("a node with streaming I/O", lambda n: {*n.io} - {Io.READ_WRITE})
 _EXPORTING = Need("a node with MMAP and DMABUF", lambda n: {*n.io} >= {Io.MMAP, Io.DMABUF})
@@ -72,6 +78,7 @@ _ENCODER = Need(
     "an encoder",
     lambda n: n.type.is_m2m and any(abi.FmtFlag.COMPRESSED in f.all_flags for f in n.formats),
 )
+_DECODER = Need("a decoder", lambda n: n.takes_compressed)
 _UNITS = Need("a USB camera", lambda n: n.extension_units is not None)
 _PADS = _with_pad("a sub-device with pads", lambda p: True)
 _RECTANGLES = _with_pad(
@@ -182,6 +189,8 @@ VIDEO_ROWS: tuple[Row[Any], ...] = (
     Row(abi.VIDIOC_STREAMOFF, buffers.streamoff, _STREAMING, checks_priority=True),
     Row(abi.VIDIOC_ENCODER_CMD, encoder.encoder_cmd, _ENCODER, "flags", checks_priority=True),
     Row(abi.VIDIOC_TRY_ENCODER_CMD, encoder.try_encoder_cmd, _ENCODER, "flags"),
+    Row(abi.VIDIOC_DECODER_CMD, decoder.decoder_cmd, _DECODER, checks_priority=True),
+    Row(abi.VIDIOC_TRY_DECODER_CMD, decoder.try_decoder_cmd, _DECODER),
     Row(abi.UVCIOC_CTRL_QUERY, extension_units.ctrl_query, _UNITS, pointer=_BYTES),
     *_SHARED_ROWS,
 )

@@ -14,7 +14,7 @@ from .formats import FormatWriter
 from .linked import follow_graph
 from .pads import write_pads
 from .ports import write_audio, write_ports, write_tuners
-from .rectangles import write_rectangles
+from .rectangles import write_rectangles, write_source_crop
 
 # A node that claims several of these is modelled as the first.
 _KINDS = (
@@ -87,6 +87,8 @@ def draft_node(
     if kind.is_video and not kind.is_m2m:
         write_rectangles(draft, has_source, signal)
         _overlay(draft)
+    elif kind.is_m2m:
+        write_source_crop(draft)
     keys["controls"] = write_controls(draft)
     keys["extension_units"] = facts.extension_units
     # v4l2-ctl and the SDK give zeros where the kernel has no SUBDEV_QUERYCAP yet.

@@ -1,7 +1,8 @@
 """Cropping and composing."""
 
-from v4l2kit.abi import Rect
+from v4l2kit.abi import FmtFlag, Rect
 
+from ...model.formats import FormatSpec
 from ...model.rectangles import Rectangle
 from ...model.values import Size
 from ..facts import SIDES, Answer
@@ -62,6 +63,15 @@ def write_rectangles(draft: Draft, has_source: bool, source: Size | None) -> Non
             if lacking not in shown:
                 when = {"call": "G_SELECTION", "match": {"target": lacking}}
                 draft.quirk(f"there is no {lacking}", when, {"fail": "EINVAL"})
+
+
+def write_source_crop(draft: Draft) -> None:
+    """Memory-to-memory: whether the raw frames that it is given can be cropped."""
+    crop = {"type": "VIDEO_OUTPUT", "target": "CROP"}
+    shown = any(a.call == "G_SELECTION" and a.request == crop for a in draft.facts.answers)
+    specs = [FormatSpec.model_validate(keys) for keys in draft.keys["output_formats"]]
+    if shown and not any(FmtFlag.COMPRESSED in spec.all_flags for spec in specs):
+        draft.keys["crop"] = "adjustable"
 
 
 def _rect(answer: Answer | None) -> Rect | None:

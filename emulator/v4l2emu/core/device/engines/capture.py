@@ -4,11 +4,13 @@ import dataclasses
 from collections.abc import Sequence
 
 from v4l2kit.abi import BufFlag, Cid, FmtFlag
+from v4l2kit.pixels import FrameLayout
 
 from ....model.signal import Reception
 from ....picture.drawing import (
     Draw,
     PictureSource,
+    Planes,
     draw_as_far_as_it_fits,
     drawing_for,
     load_painters,
@@ -20,6 +22,7 @@ from ...faults.fault import Fault
 from .. import sensor
 from ..negotiation import native_colour
 from ..stream import Stream
+from .compressor import Compressor
 from .paced import PacedEngine
 
 
@@ -28,10 +31,12 @@ class CaptureEngine(PacedEngine):
         super().__init__(stream)
         self._controls = controls
         self._scene: tuple[Look, PictureSource | None] = Look(), None
-        self._drawings: dict[str, Draw] = {}
+        self._drawings: dict[FrameLayout, Draw] = {}
+        self._compressor = Compressor(stream, controls)
 
     def prepare(self) -> None:
         load_painters(self.stream.format.spec.fourcc)
+        self._compressor.prepare()
 
     def refresh(self) -> None:
         if self.queue.started:
@@ -43,6 +48,7 @@ class CaptureEngine(PacedEngine):
 
     def stop(self) -> None:
         super().stop()
+        self._compressor.stop()
         self._drawings.clear()
 
     def hindrance(self) -> str:
@@ -53,39 +59,51 @@ class CaptureEngine(PacedEngine):
             return f"the signal is {port.signal.name}, which is not what the input is set to"
         return f"the input has no usable signal ({port.reception.value})"
 
-    def _drawing(self, fourcc: str) -> Draw:
-        if fourcc not in self._drawings:
-            granted, (look, source) = self.stream.format, self._scene
-            layout = granted.layout
-            if fourcc != layout.fourcc:
-                layout = dataclasses.replace(layout, fourcc=fourcc, strides=())
-            self._drawings[fourcc] = drawing_for(
+    def _drawing(self, layout: FrameLayout) -> Draw:
+        if layout not in self._drawings:
+            look, source = self._scene
+            self._drawings[layout] = drawing_for(
                 layout,
-                [plane.sizeimage for plane in granted.planes],
+                [plane.sizeimage for plane in self.stream.format.planes],
                 look,
                 is_sdr=self.node.spec.type.is_sdr,
                 source=source,
                 period=self.frame_period / self.skip,
             )
-        return self._drawings[fourcc]
+        return self._drawings[layout]
 
     def transfer(self, slot: Slot, number: int, faults: Sequence[Fault]) -> None:
-        negotiated, planes = self.stream.format, [plane.view for plane in slot.planes]
-        content = next((fault.do.content for fault in faults if fault.do.content), None)
-        if content in (None, negotiated.spec.fourcc):
-            used = self._drawing(negotiated.spec.fourcc)(planes, number)
+        spec = self.stream.format.spec
+        content = next((fault.do.content for fault in faults if fault.do.content), spec.fourcc)
+        if self._compressor.is_used and content == spec.fourcc:
+            kind = self._compress(slot, number)
         else:
-            used = [plane.sizeimage for plane in negotiated.planes]
-            draw_as_far_as_it_fits(
-                self._drawing(content), negotiated.layout, content, planes, number
-            )
+            kind = BufFlag.KEYFRAME
+            self._draw(slot, number, content)
+        if FmtFlag.COMPRESSED in spec.all_flags and self.node.spec.buffers.flags_keyframes:
+            slot.flags |= kind
+
+    def _draw(self, slot: Slot, number: int, fourcc: str) -> None:
+        layout, planes = self.stream.format.layout, [plane.view for plane in slot.planes]
+        if fourcc == layout.fourcc:
+            used = self._drawing(layout)(planes, number)
+        else:
+            used = [plane.sizeimage for plane in self.stream.format.planes]
+            draw = self._drawing(dataclasses.replace(layout, fourcc=fourcc, strides=()))
+            draw_as_far_as_it_fits(draw, layout, fourcc, planes, number)
         for plane, size in zip(slot.planes, used, strict=True):
             plane.bytesused = size
-        if (
-            FmtFlag.COMPRESSED in negotiated.spec.all_flags
-            and self.node.spec.buffers.flags_keyframes
-        ):
-            slot.flags |= BufFlag.KEYFRAME
+
+    def _compress(self, slot: Slot, number: int) -> BufFlag:
+        def draw(planes: Planes, layout: FrameLayout) -> None:
+            self._drawing(layout)(planes, number)
+
+        try:
+            return self._compressor.fill(slot, self.frame_period, draw)
+        except ValueError as error:
+            slot.damaged, slot.planes[0].bytesused = True, 0
+            self.node.note("unconverted", index=slot.index, reason=str(error))
+            return BufFlag(0)
 
 
 def _look_of(stream: Stream, controls: ControlSet) -> Look:

@@ -1,0 +1,1 @@
+"""Compressed streams. Pillow and PyAV do the coding; this is what lies around them."""
