@@ -3,6 +3,7 @@
 from . import abi, standards, timings
 from ._capture import CaptureStream
 from ._control_values import Control, ControlValue
+from ._decoding import DecodeStream
 from ._device import Device
 from ._errors import (
     BusyError,
@@ -50,6 +51,7 @@ __all__ = [
     "Control",
     "ControlValue",
     "CropLimits",
+    "DecodeStream",
     "DeniedError",
     "Device",
     "DeviceError",

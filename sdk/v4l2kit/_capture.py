@@ -43,17 +43,24 @@ class CaptureStream(Stream):
         self.format = device.get_format(type)
         try:
             self._watch()
-            if self._receiver and follow:
-                self._restart(self._receiver)
-            else:
-                self._start()
+            self._begin()
         except BaseException:
             self.close()
             raise
 
+    def _begin(self) -> None:
+        if self._receiver and self._follows:
+            self._restart(self._receiver)
+        else:
+            self._start()
+
     def _watch(self) -> None:
         if self._receiver:
             self._inbox.watch_source(self._receiver.input)
+
+    def _unwatch(self) -> None:
+        if self._receiver:
+            self._inbox.unwatch_source()
 
     def _start(self) -> None:
         self._allocate()
@@ -70,9 +77,8 @@ class CaptureStream(Stream):
     def close(self) -> None:
         if not self.closed:
             super().close()
-            if self._receiver:
-                with contextlib.suppress(UnpluggedError):
-                    self._inbox.unwatch_source()
+            with contextlib.suppress(UnpluggedError):
+                self._unwatch()
 
     def _take_in_loop(self) -> Steps[Frame]:
         if self._looped:

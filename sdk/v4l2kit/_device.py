@@ -5,6 +5,8 @@ import errno
 
 from . import abi
 from ._capture import CaptureStream
+from ._decoded import DecodedStream, is_decoder
+from ._decoding import Coded, DecodeStream
 from ._errors import BusyError
 from ._media import Media
 from ._node import CAPTURE_TYPES, OUTPUT_TYPES
@@ -45,9 +47,11 @@ class Device(Settings, Tuners, Sizes, Selections, Media, Closeable):
         Without `io`, this takes the first of "mmap", "userptr" and "read" that works. `dmabufs`
         has a descriptor for each buffer, or one for each of its planes. With `follow`, the receiver
         is set to the signal now and whenever that changes, so each frame may have another format.
+        On a decoder, it follows the size of the stream likewise.
         """
         type = self._idle_type(type, CAPTURE_TYPES, "capture")
-        stream = CaptureStream(self, type, buffers, io, dmabufs, timeout, follow)
+        kind = DecodedStream if is_decoder(self) else CaptureStream
+        stream = kind(self, type, buffers, io, dmabufs, timeout, follow)
         self._streams[type] = stream
         return stream
 
@@ -66,6 +70,45 @@ class Device(Settings, Tuners, Sizes, Selections, Media, Closeable):
         self._streams[type] = stream
         return stream
 
+    def decode(
+        self,
+        data: Coded,
+        pixelformat: str | None = None,
+        *,
+        to: str | None = None,
+        buffers: int = 4,
+        timeout: float | None = 5.0,
+    ) -> DecodeStream:
+        """The frames that a decoder makes of `data`, through every change of resolution.
+
+        `data` is bytes, a binary file, or chunks: bytes, frames, or pairs of bytes and a timestamp
+        in nanoseconds. A format without CONTINUOUS_BYTESTREAM takes one frame in each chunk.
+        `pixelformat` is that of the data, by default the current one of the output side. `to` is
+        that of the frames, where the stream allows it; by default the decoder chooses.
+        """
+        capture = self._idle_type(None, CAPTURE_TYPES, "capture")
+        output = self._idle_type(None, OUTPUT_TYPES, "output")
+        if pixelformat and pixelformat != self.get_format(output).pixelformat:
+            self._check_offered(pixelformat, output)
+            self.set_format(pixelformat, type=output)
+        if not is_decoder(self):
+            reason = "the output side is not set to a compressed format"
+            raise self._handle.failure(errno.ENOTTY, "ENUM_FMT", reason)
+        if to:
+            self._check_offered(to, capture)
+        with contextlib.ExitStack() as on_error:
+            source = self.output(output, buffers=buffers, timeout=timeout)
+            on_error.callback(source.close)
+            stream = self._streams[capture] = DecodeStream(self, source, data, to, buffers, timeout)
+            on_error.pop_all()
+        return stream
+
+    def _check_offered(self, pixelformat: str, type: BufType) -> None:
+        offered = [entry.pixelformat for entry in self.enum_formats(type)]
+        if pixelformat not in offered:
+            reason = f"{type.name} has no {pixelformat}, only {', '.join(offered)}"
+            raise self._handle.failure(errno.EINVAL, "ENUM_FMT", reason)
+
     def _idle_type(self, type: BufType | None, direction: frozenset[BufType], word: str) -> BufType:
         own = [each for each in self._types if each in direction]
         type = own[0] if own and type is None else self._type(type)
@@ -81,6 +124,13 @@ class Device(Settings, Tuners, Sizes, Selections, Media, Closeable):
     def encoder_command(self, command: abi.EncoderCommand, flags: int = 0) -> None:
         """After STOP, an encoder finishes what it has been given and its capture stream ends."""
         self._handle.call(abi.VIDIOC_ENCODER_CMD, abi.EncoderCmd(command, flags))
+
+    def decoder_command(self, command: abi.DecoderCommand, flags: int = 0) -> None:
+        """After STOP, a decoder finishes what it has been given and its capture stream ends."""
+        self._handle.call(abi.VIDIOC_DECODER_CMD, abi.DecoderCmd(command, flags))
+        for stream in self._streams.values():
+            if isinstance(stream, DecodedStream):
+                stream._commanded(command)
 
     def close(self) -> None:
         """Close the streams and the handle. A second call does nothing."""

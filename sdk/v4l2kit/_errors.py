@@ -78,7 +78,7 @@ class PipeError(EndOfStreamError):
 
 
 class SourceChangedError(DeviceError):
-    """The signal no longer has the timings or standard that the stream began with (ESTALE)."""
+    """The source no longer has the timings, standard or size of the stream's start (ESTALE)."""
 
 
 class ReleasedError(ValueError):
@@ -122,6 +122,7 @@ _MEANINGS_IN_A_CALL: dict[tuple[int, str], tuple[type[DeviceError], str]] = {
             "not locked to the signal"),
         (errno.ENODATA, _OF_A_CONNECTOR, UnsupportedError, "not supported by this input or output"),
         (errno.ENOSPC, "STREAMON", DeviceError, "not enough bandwidth or memory"),
+        (errno.EBADMSG, "DQEVENT", DeviceError, "nothing to decode"),
         (errno.ESTALE, "DQEVENT", SourceChangedError, "the source has changed"),
     )
     for operation in operations.split()

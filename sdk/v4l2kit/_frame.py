@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol, Self
 from . import _lease
 from ._errors import ReleasedError
 from ._formats import Format
-from .abi import Buffer, BufFlag, Field
+from .abi import Buffer, BufFlag, Field, Rect
 
 if TYPE_CHECKING:
     import numpy as np
@@ -29,17 +29,20 @@ class Frame:
     buffer from the driver, so it never shows a later frame.
     """
 
-    __slots__ = ("__weakref__", "_buffer", "_lender", "_planes", "dropped", "format")
+    __slots__ = ("__weakref__", "_buffer", "_lender", "_planes", "dropped", "format", "visible")
 
     format: Format
     dropped: int
     """How many frames the driver lost between the one before and this one."""
+    visible: Rect | None
+    """From a decoder: the part that is picture, and not padding. Else None."""
 
     def __init__(
         self, format: Format, buffer: Buffer, memory: Lender | tuple[memoryview, ...]
     ) -> None:
         self.format = format
         self.dropped = 0
+        self.visible = None
         self._buffer = buffer
         self._lender = None if isinstance(memory, tuple) else memory
         self._planes = memory if isinstance(memory, tuple) else ()
@@ -116,10 +119,16 @@ class Frame:
         return as_arrays(self.planes, self._layout())[component]
 
     def to_rgb(self) -> "NDArray[np.uint8]":
-        """A new array of lines x pixels x 3, in full-range RGB; ValueError if not a picture."""
+        """A new array of lines x pixels x 3, in full-range RGB; ValueError if not a picture.
+
+        A decoder's padding is left out.
+        """
         from .pixels._unpack import to_rgb
 
-        return to_rgb(self.planes, self._layout())
+        rgb, part = to_rgb(self.planes, self._layout()), self.visible
+        if part and (part.height, part.width) != rgb.shape[:2]:
+            return rgb[part.top :, part.left :][: part.height, : part.width].copy()
+        return rgb
 
     def to_image(self) -> "Image":
         """The same as a Pillow image."""
@@ -146,7 +155,7 @@ class Frame:
     def copy(self) -> "Frame":
         """A frame with memory of its own, which needs no release."""
         frame = Frame(self.format, self._buffer, _copied(self.planes))
-        frame.dropped = self.dropped
+        frame.dropped, frame.visible = self.dropped, self.visible
         return frame
 
     def release(self) -> None:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from typing_extensions import Buffer
 
 from . import abi
+from ._decoded import is_decoder
 from ._errors import DeviceError, InvalidArgumentError, UnsupportedError, WouldBlockError
 from ._formats import Format
 from ._frame import Frame
@@ -35,7 +36,8 @@ def _shape(format: Format) -> tuple[object, ...]:
 class OutputStream(Stream):
     """Frames to a device. `put` copies data in; to avoid the copy, fill and put a frame from `get`.
 
-    Streaming starts with the first frame. A `with` block that ends well drains the stream.
+    Streaming starts with the first frame, but on a decoder at once. A `with` block that ends well
+    drains the stream.
     """
 
     def __init__(
@@ -51,6 +53,12 @@ class OutputStream(Stream):
         self._sent = 0
         self._drained = 0
         self._allocate()
+        # vicodec misses a change of size in data that was queued before STREAMON.
+        if self._queue and is_decoder(device):
+            with contextlib.ExitStack() as on_error:
+                on_error.callback(self.close)
+                self._queue.start()
+                on_error.pop_all()
 
     def put(
         self,

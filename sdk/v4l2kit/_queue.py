@@ -85,11 +85,19 @@ class Queue:
         for slot in self.slots:
             self._recycle(slot)
         if not self._sends:
-            self._start()
+            self.start()
 
-    def _start(self) -> None:
+    def start(self) -> None:
         self.handle.call(abi.VIDIOC_STREAMON, abi.IntArg(self.format.type))
         self._streaming = True
+
+    def discard(self) -> None:
+        """Take back the output buffers that have not been sent yet, and stream on."""
+        with self._lock:
+            self.handle.call(abi.VIDIOC_STREAMOFF, abi.IntArg(self.format.type))
+            self._streaming, self.queued = False, 0
+            self.free = [slot for slot in self.slots if slot.index not in self.on_loan]
+            self.start()
 
     def _enqueue(self, slot: Slot, packed: tuple[bytes, bytes]) -> None:
         slot.memory.hand_over()
@@ -153,7 +161,7 @@ class Queue:
             frame.release()
             slot.memory.recall()
             if not self._streaming:
-                self._start()
+                self.start()
 
     def export(self) -> list[tuple[int, ...]]:
         self._exported = self._exported or [[] for _ in self.slots]

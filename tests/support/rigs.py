@@ -11,7 +11,7 @@ from pathlib import Path
 
 import v4l2emu
 import v4l2kit
-from v4l2kit.abi import Cap, FmtFlag, InputCap, InputType, OutputCap
+from v4l2kit.abi import BufType, Cap, FmtFlag, InputCap, InputType, OutputCap
 
 TRANSPORT = os.environ.get("V4L2KIT_TRANSPORT", "in-process")
 
@@ -42,6 +42,14 @@ def _has_a_rate_on_each_side(device):
     return FmtFlag.ENC_CAP_FRAME_INTERVAL in device.enum_formats()[0].flags
 
 
+def _decodes(device):
+    return FmtFlag.DYN_RESOLUTION in device.enum_formats(BufType.VIDEO_OUTPUT)[0].flags
+
+
+def _encodes(device):
+    return FmtFlag.COMPRESSED in device.enum_formats()[0].flags
+
+
 def _analog(port):
     return _has_standards(port) and port.type == InputType.CAMERA
 
@@ -68,8 +76,10 @@ ROLES = {
     "analog_output": Role("hdmi-output", Cap.VIDEO_OUTPUT, _has_standards),
     "audio_output": Role(WORKBENCH, Cap.VIDEO_OUTPUT_MPLANE | Cap.AUDIO, _has_standards),
     "scaler": Role("overlay-tv", Cap.VIDEO_CAPTURE, _analog, _has_a_range_of_sizes),
-    "encoder": Role("jpeg-encoder", Cap.VIDEO_M2M),
+    "encoder": Role("jpeg-encoder", Cap.VIDEO_M2M, test=_encodes),
     "video_encoder": Role("jpeg-encoder", Cap.VIDEO_M2M, test=_has_a_rate_on_each_side),
+    "decoder": Role("video-decoder", Cap.VIDEO_M2M, test=_decodes),
+    "decoders_encoder": Role("jpeg-encoder", Cap.VIDEO_M2M, test=_encodes),
     "bridge": Role("csi-bridge", Cap.VIDEO_CAPTURE | Cap.IO_MC),
     "meta": Role("csi-bridge", Cap.META_CAPTURE),
     "meta_output": Role("csi-bridge", Cap.META_OUTPUT),
@@ -86,7 +96,9 @@ ROLES = {
 MODELS = list(dict.fromkeys(role.model for role in ROLES.values()))
 """What to serve, in this order, for the suite to run over an emulator in another process."""
 
-VIVID = "modprobe vivid n_devs=2 multiplanar=1,2 node_types=0xe1d3d,0x101 && modprobe vimc"
+VIVID = (
+    "modprobe vivid n_devs=2 multiplanar=1,2 node_types=0xe1d3d,0x101 && modprobe -a vimc vicodec"
+)
 
 # Roles and abilities that a transport does not have. Nothing else is ever skipped.
 _SERVED = {
@@ -109,7 +121,7 @@ LACKS = {
                 "sdr_output",
                 "overlay",
             ],
-            "vivid has no such node",
+            "vivid has no such node, and vicodec makes no JPEG and has no rates",
         ),
         "test card": "vivid draws bars of its own, with no frame number",
         "write": "in Linux 6.12 vivid answers every write() with EINVAL, even that of dd",

@@ -8,6 +8,7 @@ import tracemalloc
 import pytest
 
 from support.bench import ENCODER, Bench, digital, model, refused, timings
+from support.clips import jpegs
 from v4l2emu import Emulator, VirtualClock
 from v4l2emu.core.base.polling import READABLE
 from v4l2emu.core.base.refusal import Refusal
@@ -404,7 +405,10 @@ def emulated(card, **options):
 def test_the_sdk_gets_none_on_any_bundled_card(card):
     with emulated(card) as emulator:
         device = emulator.open()
-        if "VIDEO_M2M" in str(device.info.capabilities.name):
+        if card == "video-decoder":
+            stream = jpegs((64, 48), 3) + jpegs((128, 96), 3)
+            assert len(list(device.decode(stream))) == 6
+        elif "VIDEO_M2M" in str(device.info.capabilities.name):
             with device.output() as output, device.capture() as frames:
                 output.put(bytes(output.format.sizeimage))
                 frames.get().release()
