@@ -28,7 +28,7 @@ def test_the_readme_excepts_the_models_that_the_compliance_test_leaves_out():
     assert named == {n for n in bundled_names() if load_model(n).kernel is not Kernel.V5_15}
 
 
-def test_h264_holds_the_test_card_but_the_sdk_does_not_decode_it():
+def test_h264_holds_the_test_card_but_to_rgb_does_not_decode_it():
     frame = first_frame("H264")
     line = [need("ffmpeg"), "-v", "error", "-f", "h264", "-i", "-", "-f", "apng", "-"]
     png = subprocess.run(line, input=bytes(frame), stdout=subprocess.PIPE, check=True).stdout
@@ -38,7 +38,7 @@ def test_h264_holds_the_test_card_but_the_sdk_does_not_decode_it():
 
 
 @pytest.mark.parametrize(("fourcc", "more"), [("HEVC", {}), ("H264", {"sizeimage": 4096})])
-def test_other_codecs_and_small_buffers_hold_the_pattern(fourcc, more):
+def test_without_pyav_other_codecs_and_small_buffers_hold_the_pattern(no_pyav, fourcc, more):
     assert bytes(first_frame(fourcc, **more))[:256] == bytes(4) + bytes(range(4, 256))
 
 
