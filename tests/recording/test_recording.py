@@ -258,7 +258,7 @@ def test_a_recording_that_was_cut_short_still_opens(file):
     ("old", "new", "message"),
     [
         ('"v4l2emu-recording"', '"other"', "is not a recording"),
-        ('"version": 1, "word"', '"version": 2, "word"', "upgrade v4l2emu"),
+        ('"version": 1, "word"', '"version": 3, "word"', "upgrade v4l2emu"),
         ('"word": 8', '"word": 4', "32-bit system"),
         ('"card":', '"picture": "a.png", "card":', "only a model in a file can name another file"),
         ('"call": "open"', '"call": "open", "errno": "EWHAT"', "line 2: $.errno"),

@@ -24,6 +24,7 @@ from ._model_output import deliver, output_options
 def command(device: str, output: Path, force: bool, visit_inputs: bool) -> None:
     """Write the model of a real device, such as /dev/video0.
 
+    That of a media node, such as /dev/media0, has its graph and all its nodes.
     It changes nothing on the device, unless it is asked to visit the other inputs.
     """
     refuse_to_replace(output, force)

@@ -1,6 +1,7 @@
 """`v4l2emu record`."""
 
 import contextlib
+import functools
 import os
 import re
 import time
@@ -13,7 +14,7 @@ import v4l2kit
 from v4l2kit.commands import refuse_to_replace
 
 from ..core.machine.machine import Machine
-from ..importing.clone import clone
+from ..importing.clone import clone_with_paths
 from ..model.errors import printable
 from ..model.load import parse_model
 from ..recording.file import Entry, Writer
@@ -31,19 +32,24 @@ from ._errors import user_errors
 def command(device: str, output: Path, pictures: bool, force: bool) -> None:
     """Run a command on a real device, and save one file to attach to a report.
 
+    With a media node, such as /dev/media0, all nodes of its graph are recorded.
     The file holds the device's model, and the calls, answers, events and frame timing.
     """
     with user_errors():
         refuse_to_replace(output, force)
         with v4l2kit.open(device) as real:
-            document, _ = clone(real, alone=True)
+            document, _, paths = clone_with_paths(real, visit_inputs=False, alone=True)
+        # The nodes of a graph have their numbers in the model.
         number = re.fullmatch(r"/dev/[a-z4-]+?(\d{1,3})", os.path.realpath(device))
-        first_node = min(int(number[1]), 255) if number else 0
+        first_node = min(int(number[1]), 255) if number and not real.info.media else 0
         model = parse_model(document, f"the model of {printable(device)}")
         machine = Machine([model], now=time.monotonic_ns(), first_node=first_node)
-    recorder = Recorder(real.transport, pictures)
+    # A transport can open others after it was closed.
+    transport = real.transport
+    openers = [functools.partial(transport.open_neighbour, path) for path in paths[:-1]]
+    recorder = Recorder([*openers, transport.reopen], pictures)
     machine.new_file = recorder.new_file
-    node = f"/dev/{machine.nodes[0].name}"
+    node = f"/dev/{machine.nodes[-1].name}"
     if node != device:
         click.echo(printable(f"v4l2emu: the command is recorded when it uses {node}"), err=True)
 

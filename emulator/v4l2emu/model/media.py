@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from v4l2kit.abi import EntityFunction, LinkFlag, PadFlag
+from v4l2kit.abi import EntityFlag, EntityFunction, LinkFlag, PadFlag
 
 from .document import Spec
 from .errors import Misfit
@@ -55,8 +55,8 @@ class EntitySpec(Spec):
     """SINK or SOURCE for each pad, or a list of its flags. Default: those of the node."""
     default: Switch = False
     """Whether it has the flag DEFAULT."""
-    connector: Switch = False
-    """Whether it has the flag CONNECTOR."""
+    flags: Annotated[EntityFlag, *flags_of(EntityFlag)] = EntityFlag(0)
+    """Its other flags."""
     subdev: Switch = True
     """Without a node: whether it is a sub-device. The core of a memory-to-memory device is none."""
     id: Annotated[U32, Field(ge=1, lt=1 << 20)] | None = None

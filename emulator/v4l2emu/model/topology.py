@@ -113,7 +113,7 @@ def _entity(spec: EntitySpec, place: int | None, nodes: Sequence[NodeSpec], card
                 function, interface = EntityFunction.IO_SWRADIO, InterfaceType.SWRADIO
     function = function if spec.function is None else spec.function
     pads = pads if spec.pads is None else spec.pads
-    flags = EntityFlag(EntityFlag.DEFAULT * spec.default | EntityFlag.CONNECTOR * spec.connector)
+    flags = spec.flags | EntityFlag(spec.default)
     is_subdev = spec.subdev if place is None else interface is InterfaceType.SUBDEV
     return Entity(name or "", function, pads, place, interface, flags, spec.id, False, is_subdev)
 

@@ -26,7 +26,8 @@ from ..model.values import errno_named, ioctl_name, parsed, string
 from ..trace.growing_file import GrowingFile
 
 FORMAT = "v4l2emu-recording"
-VERSION = 1
+VERSION = 2
+"""The newest. A recording of one node needs no more than version 1, and says so."""
 MAX_LINE = 128 << 20
 MAX_CALLS = 2_000_000
 
@@ -62,6 +63,7 @@ class _Header(Spec):
 class _Line(Spec):
     time: _Count
     handle: _Count = 0
+    node: _Count = 0
     call: Annotated[str, *parsed(_call, type="string")]
     errno: Annotated[int, *parsed(_errno, type="string")] = 0
     count: _Count = 0
@@ -91,6 +93,8 @@ class Entry:
     array_answer: bytes = b""
     payloads: tuple[bytes, ...] = ()
     """What the strings and arrays of extended controls held afterwards."""
+    node: int = 0
+    """Of an open: the place of its node in the model."""
     line: int = 0
     pictures_at: int | None = None
     """Where its line begins in the file, if that holds picture data."""
@@ -102,7 +106,8 @@ class Writer:
         self.start = start
         self.calls = 0
         """How many the file holds."""
-        header = {"format": FORMAT, "version": VERSION, "word": WORD, "start": start}
+        version = VERSION if model.get("other_nodes") else 1
+        header = {"format": FORMAT, "version": version, "word": WORD, "start": start}
         self._write(header | {"first_node": first_node, "model": model})
 
     def add(self, entry: Entry, pictures: Sequence[bytes | memoryview] = ()) -> None:
@@ -110,6 +115,7 @@ class Writer:
         optional = {
             "errno": entry.errno and errno.errorcode.get(entry.errno, str(entry.errno)),
             "count": entry.count,
+            "node": entry.node,
             **{
                 key: getattr(entry, key).rstrip(b"\0").hex()
                 for key in ("request", "answer", "array", "array_answer")

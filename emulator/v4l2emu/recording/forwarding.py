@@ -1,5 +1,6 @@
 """Passing one call of a program on to a real device."""
 
+import contextlib
 import errno
 import logging
 import os
@@ -13,16 +14,14 @@ from ..core.base.caller import Caller
 from ..core.base.refusal import WOULD_BLOCK, Refusal, WouldBlock
 from ..core.device.handle import Handle
 from ..core.ioctls.call import Call
-from ..core.ioctls.table import MEDIA_ROWS
 from .link import Link
 from .passage import Passage, queried_planes
-from .pointers import ANSWERS_ON_ERROR
+from .pointers import ANSWERS_ON_ERROR, READING_THE_GRAPH
 
 _T = TypeVar("_T")
 
-# The routing ioctls of sub-devices hold an address, and a driver's own ioctls may.
+# Earlier forms of the routing ioctls hold an address, and a driver's own ioctls may.
 _WITH_UNKNOWN_ADDRESSES = {38, 39, *range(192, 256)}
-_OF_MEDIA_NODES = {row.ioctl.number for row in MEDIA_ROWS}
 
 
 def refusal_of(error: OSError, answer: Struct | None = None) -> Refusal:
@@ -51,7 +50,7 @@ class ForwardedIoctl(Forwarded[bytes]):
     def __init__(
         self, handle: Handle, link: Link, number: int, data: bytes, caller: Caller, blocking: bool
     ) -> None:
-        self._ioctl = None if number in _OF_MEDIA_NODES else abi.IOCTLS.get(number)
+        self._ioctl = None if number in READING_THE_GRAPH else abi.IOCTLS.get(number)
         name = self._ioctl.name if self._ioctl else f"{number:#010x}"
         super().__init__(handle, link, name, blocking)
         self._number, self._caller = number, caller
@@ -75,6 +74,9 @@ class ForwardedIoctl(Forwarded[bytes]):
         answer = passage.incoming(self._ioctl.struct.unpack(left))
         if self.name == "STREAMON":
             self.link.started = True
+        if isinstance(argument, abi.MediaLinkDesc) and self.node.pipelines:
+            with contextlib.suppress(Refusal):
+                self.node.pipelines.setup_link(argument)
         self.link.write_down(self.name, passage.pictures, **passage.kept)
         self.answer = answer if self._ioctl.copies_out else None
         return answer.pack() if self._ioctl.copies_out else b""

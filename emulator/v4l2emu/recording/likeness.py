@@ -29,6 +29,10 @@ _READ = {
     "S_TUNER": "index audmode",
     "S_AUDIO": "index",
     "SUBDEV_G_FMT": "which pad",
+    "SUBDEV_G_SELECTION": "which pad target",
+    "SUBDEV_G_CROP": "which pad",
+    "SUBDEV_G_FRAME_INTERVAL": "pad",
+    "SUBDEV_G_ROUTING": "which len_routes",
     "SUBDEV_ENUM_MBUS_CODE": "pad index which",
     "SUBDEV_ENUM_FRAME_SIZE": "index pad code which",
 }
@@ -62,6 +66,10 @@ def essence(ioctl: abi.Ioctl[Any], request: bytes, array: bytes) -> dict[str, ob
             found[f"controls.{index}.id"] = abi.Cid(control.id).name
             if ioctl.name != "G_EXT_CTRLS" and not control.size:
                 found[f"controls.{index}.value"] = control.value.value
+    elif isinstance(argument, abi.SubdevRouting) and ioctl.name == "SUBDEV_S_ROUTING":
+        size = min(argument.num_routes, 256) * abi.SubdevRoute.sizeof
+        for index, route in enumerate(unpack_all(abi.SubdevRoute, array.ljust(size, b"\0")[:size])):
+            found |= _flat(plain(route), f"routes.{index}.")
     elif sets_unit(argument):
         found["data"] = array.ljust(argument.size, b"\0")[: argument.size].hex()
     return found

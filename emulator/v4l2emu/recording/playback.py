@@ -22,9 +22,9 @@ class Playback:
         self.recording, self.machine = recording, machine
         self.script = Script(recording.entries, recording.start, machine.now)
         self.following = True
-        self._node = machine.nodes[0]
-        self.signals = [port.signal for port in self._node.ports]
+        self.signals = {node: [port.signal for port in node.ports] for node in machine.nodes}
         """What the inputs carry once the model takes over."""
+        self._pipelines = {node: node.pipelines for node in machine.nodes}
         self.due: int | None = None
 
     def fire(self) -> None:
@@ -41,11 +41,13 @@ class Playback:
         self.following = False
         message = f"{self.recording.source}: line {line}: {how}; going on from the model"
         logging.getLogger("v4l2emu").warning("%s", printable(message))
-        self._node.note("departure", line=line, reason=how)
+        self.machine.nodes[0].note("departure", line=line, reason=how)
         self.machine.paced = True
-        for port, signal in zip(self._node.ports, self.signals, strict=True):
-            port.signal = signal
-        self._node.refresh()
+        for node, signals in self.signals.items():
+            node.pipelines = self._pipelines[node]
+            for port, signal in zip(node.ports, signals, strict=True):
+                port.signal = signal
+        self.machine.nodes[0].rewired()
 
     def expect(self, handle: int, call: str) -> Entry | None:
         """The next recorded call if it is this one. Otherwise the program has departed."""
@@ -82,7 +84,14 @@ class PlayedHandle(File):
 
     def _connect(self) -> None:
         playback = self.playback
-        if playback.following and playback.expect(0, "open"):
+        entry = playback.expect(0, "open") if playback.following else None
+        if entry and entry.node != self.node.index:
+            nodes = self.node.siblings
+            then = nodes[entry.node].name if entry.node < len(nodes) else "another node"
+            playback.depart(
+                entry.line, f"the program opens {self.node.name} where it opened {then}"
+            )
+        elif entry:
             entry = playback.script.take_expected(self.node.system.now)
             if entry.errno:
                 raise Refusal(entry.errno, f"as in line {entry.line} of the recording")

@@ -6,7 +6,7 @@ from v4l2kit import abi
 from v4l2kit.abi import Struct
 
 from ..core.ioctls.row import Pointer, unpack_all
-from ..core.ioctls.table import SUBDEV_ROWS, VIDEO_ROWS
+from ..core.ioctls.table import MEDIA_ROWS, SUBDEV_ROWS, VIDEO_ROWS
 
 _S = TypeVar("_S", bound=Struct)
 
@@ -14,12 +14,15 @@ POINTERS: dict[int, Pointer] = {
     row.ioctl.number: row.pointer for row in (*VIDEO_ROWS, *SUBDEV_ROWS) if row.pointer
 }
 ANSWERS_ON_ERROR = {row.ioctl.name for row in VIDEO_ROWS if row.copies_back_on_error}
+READING_THE_GRAPH = {row.ioctl.number for row in MEDIA_ROWS} - {abi.MEDIA_IOC_SETUP_LINK.number}
+"""The model answers these, since they name nodes by the device numbers that the program sees."""
 MPLANE = abi.BufType.VIDEO_CAPTURE_MPLANE, abi.BufType.VIDEO_OUTPUT_MPLANE
 _ADDRESS_FIELDS = {
     abi.Buffer: "m",
     abi.ExtControls: "controls",
     abi.Edid: "edid",
     abi.UvcControlQuery: "data",
+    abi.SubdevRouting: "routes",
 }
 _OVERLAYS = abi.BufType.VIDEO_OVERLAY, abi.BufType.VIDEO_OUTPUT_OVERLAY
 

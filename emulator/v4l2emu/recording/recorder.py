@@ -3,6 +3,7 @@
 import errno
 import math
 import time
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 
 import trio
@@ -19,10 +20,12 @@ from ..core.ioctls.dispatch import Rows
 from ..core.ioctls.file import File
 from ..core.ioctls.file_calls import immediately
 from ..core.machine.machine import Machine
+from ..model.node import NodeType
 from .file import Entry, Writer
 from .forwarding import Forwarded, ForwardedIoctl, refusal_of
 from .link import Link
 from .mirror import Mirror
+from .pointers import READING_THE_GRAPH
 
 _MOST_READ = 256 << 20
 
@@ -30,10 +33,10 @@ _MOST_READ = 256 << 20
 class Recorder:
     writer: Writer
 
-    def __init__(self, device: Transport, with_pictures: bool) -> None:
-        """`device` serves only to open others like it, so it may be closed."""
-        self.device, self.with_pictures = device, with_pictures
-        self.mirror = Mirror()
+    def __init__(self, openers: Sequence[Callable[[], Transport]], with_pictures: bool) -> None:
+        """`openers` open the real node for each place in the model."""
+        self.openers, self.with_pictures = openers, with_pictures
+        self.mirrors = [Mirror() for _ in openers]
         self.opened = 0
         self.warned: set[int] = set()
         self.to_watch, self._handles = trio.open_memory_channel[RecordedHandle](math.inf)
@@ -56,19 +59,20 @@ class RecordedHandle(File):
         self.recorder = recorder
 
     def _connect(self) -> None:
-        recorder, writer = self.recorder, self.recorder.writer
+        recorder, writer, place = self.recorder, self.recorder.writer, self.node.index
         try:
-            device = recorder.device.reopen()
+            device = recorder.openers[place]()
         except OSError as error:
-            writer.add(Entry(time.monotonic_ns() - writer.start, 0, "open", error.errno or 0))
+            now = time.monotonic_ns() - writer.start
+            writer.add(Entry(now, 0, "open", error.errno or 0, node=place))
             raise refusal_of(error) from None
         super()._connect()
         recorder.opened += 1
         # Each handle of a memory-to-memory node has buffers of its own.
-        mirror = Mirror() if self.node.spec.type.is_m2m else recorder.mirror
+        mirror = Mirror() if self.node.spec.type.is_m2m else recorder.mirrors[place]
         number, pictures = recorder.opened, recorder.with_pictures
         self.link = Link(device, mirror, number, writer, pictures, recorder.warned)
-        self.link.write_down("open")
+        self.link.write_down("open", node=place)
         recorder.to_watch.send_nowait(self)
 
     def disconnect(self) -> None:
@@ -80,6 +84,8 @@ class RecordedHandle(File):
         super().disconnect()
 
     def ioctl(self, request: int, data: bytes, caller: Caller, *, blocking: bool) -> Call[bytes]:
+        if self.node.spec.type is NodeType.MEDIA and request & 0xFFFFFFFF in READING_THE_GRAPH:
+            return super().ioctl(request, data, caller, blocking=blocking)
         return ForwardedIoctl(self, self.link, request & 0xFFFFFFFF, data, caller, blocking)
 
     def read(self, count: int, *, blocking: bool) -> Call[memoryview]:

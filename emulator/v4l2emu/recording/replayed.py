@@ -26,11 +26,16 @@ from .steering import as_recorded, learn
 _ABOUT_MEMORY = ("QUERYBUF", "PREPARE_BUF", "EXPBUF")
 _CHANGING = {
     *(row.ioctl.name for row in VIDEO_ROWS if row.checks_priority),
-    *("SUBSCRIBE_EVENT", "UNSUBSCRIBE_EVENT", "SUBDEV_S_FMT"),
+    *("SUBSCRIBE_EVENT", "UNSUBSCRIBE_EVENT", "SUBDEV_S_FMT", "SUBDEV_S_SELECTION"),
+    *("SUBDEV_S_CROP", "SUBDEV_S_FRAME_INTERVAL", "SUBDEV_S_ROUTING", "SUBDEV_S_CLIENT_CAP"),
+    "MEDIA_IOC_SETUP_LINK",
 }
 _TAKING = ("S_FMT", "S_PARM", "S_INPUT", "REQBUFS", "CREATE_BUFS")
 # The model is asked for what the driver granted.
-_GRANTED = ("S_FMT", "S_PARM", "REQBUFS", "CREATE_BUFS", "S_CTRL", "S_DV_TIMINGS")
+_GRANTED = (
+    *("S_FMT", "S_PARM", "REQBUFS", "CREATE_BUFS", "S_CTRL", "S_DV_TIMINGS"),
+    *("SUBDEV_S_FMT", "SUBDEV_S_SELECTION"),
+)
 
 
 def _failure(entry: Entry, answer: abi.Struct | None = None) -> Refusal:
@@ -151,7 +156,7 @@ class ReplayedIoctl(Dispatch):
             return super()._perform()
         modelled = None if entry.errno else self._on_the_model(ioctl, entry)
         self._script.take_expected(self.node.system.now)
-        learn(self._playback.signals, self, entry)
+        learn(self._playback.signals[self._replayed.node], self, entry)
         if modelled is not None:
             return modelled
         if entry.errno and self.name not in ANSWERS_ON_ERROR:

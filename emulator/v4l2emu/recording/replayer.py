@@ -11,9 +11,11 @@ from ..core.base.polling import READABLE, WRITABLE
 from ..core.ioctls.call import Call
 from ..core.machine.machine import Machine
 from ..model.errors import printable
+from ..model.node import NodeType
 from ..model.signal import Reception, Signal
 from .file import Recording
 from .playback import Playback, PlayedHandle
+from .pointers import READING_THE_GRAPH
 from .replayed import ReplayedIoctl, ReplayedRead, ReplayedWrite
 from .script import Track
 
@@ -26,8 +28,11 @@ class Replayer(Playback):
 
     def __init__(self, recording: Recording, machine: Machine) -> None:
         super().__init__(recording, machine)
-        for port in self._node.ports:
-            port.signal = _LOCKED
+        for node in machine.nodes:
+            for port in node.ports:
+                port.signal = _LOCKED
+            if node.spec.type is not NodeType.MEDIA:
+                node.pipelines = None  # Whether the links agreed is in the recording.
         machine.paced = False
         machine.new_file = lambda node, rows: ReplayedHandle(node, rows, self)
         machine.timers.append(self)
@@ -41,6 +46,8 @@ class Replayer(Playback):
 
 class ReplayedHandle(PlayedHandle):
     def ioctl(self, request: int, data: bytes, caller: Caller, *, blocking: bool) -> Call[bytes]:
+        if self.node.spec.type is NodeType.MEDIA and request & 0xFFFFFFFF in READING_THE_GRAPH:
+            return super().ioctl(request, data, caller, blocking=blocking)
         return ReplayedIoctl(self, request & 0xFFFFFFFF, data, caller, blocking)
 
     def read(self, count: int, *, blocking: bool) -> Call[memoryview]:

@@ -111,7 +111,7 @@ def _notes(drafts: list[Draft]) -> list[str]:
     about: dict[str, list[str]] = {}
     for index, draft in enumerate(drafts):
         for note in dict.fromkeys(draft.notes):
-            usual = "the media node" if draft.facts.graph else f"node {index}"
+            usual = "the media node" if draft.facts.graph else draft.facts.name or f"node {index}"
             about.setdefault(note, []).append(draft.facts.path or usual)
     notes = []
     for note, names in about.items():

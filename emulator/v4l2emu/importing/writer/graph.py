@@ -73,7 +73,9 @@ def _entity(media: Draft, entity: Entity, drafts: Sequence[Draft], card: str) ->
         keys["function"] = written(entity.function)
     if pads is not None and flags != pads:
         keys["pads"] = [written(each) for each in flags[:MOST_PADS]]
-    return keys | {str(flag.name).lower(): True for flag in EntityFlag if flag in entity.flags}
+    if others := EntityFlag(entity.flags & ~int(EntityFlag.DEFAULT)):
+        keys["flags"] = written(others)
+    return keys | {"default": True} if EntityFlag.DEFAULT in entity.flags else keys
 
 
 def _link(link: Link, names: collections.Counter[str]) -> Json | str:

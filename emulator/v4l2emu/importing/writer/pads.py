@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from v4l2kit import abi
 from v4l2kit.abi import EntityFunction, Field, MbusCode, PadFlag, Rect, SelTarget
 
+from ...core.device.intervals import seconds
 from ...core.media.bus_formats import COLOUR
 from ...model.pads import MAX_STREAM, PadSpec, route_problem
 from ...model.rectangles import Rectangle
@@ -27,6 +28,9 @@ def write_pads(draft: Draft, signal: Size | None) -> None:
     facts, keys = draft.facts, draft.keys
     writer = _Writer(draft, signal)
     keys["pads"] = [writer.pad(index) for index in range(len(writer.pads))]
+    if ways := [_way(n, pad) for n, pad in enumerate(keys["pads"]) if "follows" in pad]:
+        more = f" and {len(ways) - 3} more" if ways[3:] else ""
+        draft.note(f"how formats pass through it is guessed: {', '.join(ways[:3])}{more}")
     if facts.routes is not None:
         specs = [PadSpec.model_validate(pad) for pad in keys["pads"]]
         if problem := route_problem(specs, facts.routes):
@@ -35,6 +39,11 @@ def write_pads(draft: Draft, signal: Size | None) -> None:
             keys["routes"] = [_route(route) for route in facts.routes[:256]]
     if facts.function is EntityFunction.CAM_SENSOR and keys["pads"] and not signal:
         keys["sensor"] = {}
+
+
+def _way(index: int, pad: Json) -> str:
+    free = f" (its {' and '.join(pad['settable'])} can be set)" if "settable" in pad else ""
+    return f"pad {index} follows {pad['follows']}{free}"
 
 
 def _route(route: abi.SubdevRoute) -> Json:
@@ -189,7 +198,8 @@ class _Writer:
         if not now.interval:
             return {}
         listed = [interval for sizes in pad.sizes for interval in sizes.intervals]
-        others = listed or [each.interval for each in self._seen if each.interval]
+        seen = [each.interval for each in self._seen if each.interval and seconds(each.interval)]
+        others = listed or (seen if seconds(now.interval) else [])
         rates = list(dict.fromkeys(map(written_rate, [*listed, now.interval, *others])))
         if len(rates) > 1:
             start["rate"] = written_rate(now.interval)
@@ -214,7 +224,7 @@ def _frame_size(now: Setting) -> Size:
 
 
 def _passes_unchanged(now: Setting, taken: Setting) -> bool:
-    return now == Setting(taken.format, asked=now.asked) and now.size == _leaving(taken)
+    return now == Setting(taken.format, asked=now.asked) and usable(now.size) == _leaving(taken)
 
 
 def _rectangle(key: str, rect: Rect) -> Json:

@@ -10,11 +10,10 @@ from ..words import squeezed
 from .reader import Arrow, Listing, Printed
 
 _MOST_ENTITIES = 256
-_EMULATED = re.compile(r"/dev/(video|v4l-subdev)\d+")
 
 
 def merged(listings: list[Listing], paste: Paste) -> list[Listing]:
-    """One for each media device. Of two printings of an entity, the later is kept."""
+    """One for each media device. An entity is as it was printed last, unless that was cut."""
     devices: list[Listing] = []
     for listing in listings:
         if not listing.entities:
@@ -22,7 +21,9 @@ def merged(listings: list[Listing], paste: Paste) -> list[Listing]:
         elif twin := next((each for each in devices[::-1][:64] if _is_same(each, listing)), None):
             if twin.entities.keys() & listing.entities.keys():
                 paste.note(listing.line, "the graph is printed again: the later state is kept")
-            twin.entities |= listing.entities
+            for id, new in listing.entities.items():
+                old = twin.entities.get(id, new)
+                twin.entities[id] = new if len(new.entity.pads) >= len(old.entity.pads) else old
             twin.info, twin.path = twin.info | listing.info, twin.path or listing.path
         else:
             devices.append(listing)
@@ -47,12 +48,27 @@ def graph_of(listing: Listing, paste: Paste) -> Graph:
         printed = printed[:_MOST_ENTITIES]
     graph = Graph(listing.info, [each.entity for each in printed])
     _connect(graph, printed, paste)
+    for entity in graph.entities[len(printed) :]:
+        if [(index, pad.is_sink) for index, pad in entity.pads.items()] == [(0, True)]:
+            # Where the frames end, a program needs a node.
+            entity.subdevice, entity.function = False, EntityFunction.IO_V4L
+            entity.attach(Facts())
     nodes: dict[str | None, Facts] = {}
     for each in printed:
         _fill_pads(each, paste)
         if facts := _node(each, paste):
-            each.entity.attach(nodes.setdefault(each.path, facts) if each.path else facts)
+            twin = nodes.setdefault(each.path, facts) if each.path else facts
+            if twin is not facts and not _are_two_sides(twin, each.entity):
+                paste.note(each.line, f"another entity has {each.path}: this one gets another node")
+                twin, facts.path = facts, None
+            each.entity.attach(twin)
     return graph
+
+
+def _are_two_sides(node: Facts, entity: Entity) -> bool:
+    """As those of a memory-to-memory device."""
+    sides = sorted(pad.is_sink for pad in (*node.pads.values(), *entity.pads.values()))
+    return sides == [False, True] and not (node.subdevice or entity.subdevice)
 
 
 def _connect(graph: Graph, printed: list[Printed], paste: Paste) -> None:
@@ -65,7 +81,7 @@ def _connect(graph: Graph, printed: list[Printed], paste: Paste) -> None:
     # The kernel lists the links of a source in their order.
     for own, arrow in sorted(arrows, key=lambda pair: not pair[1].outward):
         if squeezed(arrow.name) not in named:
-            paste.note(arrow.line, f"{arrow.name!r} is not listed: it gets no node and no format")
+            paste.note(arrow.line, "the entity at the other end is not listed, so it is made up")
             free = max(entity.id for entity in graph.entities) + 1
             stand_in = Printed(arrow.line, Entity(free, arrow.name), 0)
             named[squeezed(arrow.name)] = [stand_in]
@@ -95,7 +111,8 @@ def _fill_pads(printed: Printed, paste: Paste) -> None:
     missing = [index for index in range(printed.pad_count) if index not in pads]
     if missing:
         paste.note(printed.line, f"{len(missing)} of the pads of this entity are not listed")
-    filled = {index: Pad() for index in missing} | pads
+    side = PadFlag.SOURCE if printed.entity.subdevice else PadFlag.SINK
+    filled = {index: Pad(side) for index in missing} | pads
     printed.entity.pads = dict(sorted(filled.items()))
 
 
@@ -103,7 +120,7 @@ def _node(printed: Printed, paste: Paste) -> Facts | None:
     entity, port, path = printed.entity, printed.port, printed.path
     if not printed.typed and path and "video" in path:
         entity.subdevice, entity.function = False, EntityFunction.IO_V4L
-    if path and not _EMULATED.fullmatch(path):
+    if path and not entity.subdevice and not re.fullmatch(r"/dev/video\d+", path):
         paste.note(printed.line, f"{path} is not emulated: its entity has no node")
         return None
     if not entity.subdevice:

@@ -168,7 +168,7 @@ class _Reader:
         elif kind == "flags":
             entity.flags = abi.EntityFlag(int(found["value"], 16))
         elif kind == "node":
-            printed.path = found["value"].rstrip(".")
+            printed.path = found["value"]
         else:
             printed.routes = printed.routes or []
             if kind == "route":
@@ -180,7 +180,8 @@ class _Reader:
     def _about_pad(self, printed: Printed, index: int, kind: str, found: re.Match[str]) -> bool:
         pad, port, self._setting = printed.entity.pads[index], printed.port, None
         if kind == "format":
-            if int(found["stream"] or 0) in pad.streams:
+            is_late = any(arrow.own_pad == index for arrow in printed.arrows[-1:])
+            if is_late or int(found["stream"] or 0) in pad.streams:
                 return False
             self._setting = pad.streams[int(found["stream"] or 0)] = self._format(found)
         elif kind == "link":

@@ -29,7 +29,7 @@ _FORMS = {
     rf"\((?P<pads>\d{{1,3}}) pads?, ?(?P<links>{_N}) links?(?:, ?{_N} routes?)?\)",
     "type": r"type (?P<type>V4L2 subdev|Node|Unknown) subtype (?P<subtype>\w+(?: [A-Z]{2,5}\b)?)",
     "flags": r"\bflags (?P<value>[0-9a-f]{1,8})\b",
-    "node": r"device node name (?P<value>/dev/[\w/.-]{1,60})",
+    "node": r"device node name (?P<value>/dev/[\w/.-]{1,60}\d)\b",
     "routes": r"\broutes:",
     "route": rf"({_N})/({_N}) ?-> ?({_N})/({_N}) ?\[(?P<state>(?:IN)?ACTIVE)?[A-Z_, ]{{0,30}}\]",
     "pad": rf"\bpad(?P<index>\d{{1,3}}): ?(?P<flags>{_PAD_FLAG}(?:, ?{_PAD_FLAG})*)\b",
@@ -119,6 +119,5 @@ def _joined(first: Statement, others: list[Statement], widest: int) -> Statement
         texts = [t.removesuffix("=") + (g or blank) + other.text for t in texts for g in glues]
         lines, last = lines + other.lines, other.lines[-1]
     best = min((Statement(lines, text) for text in texts), key=lambda each: each.unread)
-    spans = any(m.start() < len(first.text) - 1 <= m.end() - 2 for _, m in best.tokens)
-    named = {kind for kind, _ in best.tokens} <= {*NAMES}
-    return best if best.unread < unread and spans and not named else None
+    spanning = [kind for kind, m in best.tokens if m.start() < len(first.text) < m.end()]
+    return best if best.unread < unread and spanning and spanning[0] not in NAMES else None
