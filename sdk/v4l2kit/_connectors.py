@@ -33,35 +33,44 @@ class Connectors(Node):
         self._handle.call(abi.VIDIOC_S_INPUT, abi.IntArg(index))
 
     def enum_outputs(self) -> list[abi.Output]:
+        """The video outputs."""
         return self._handle.enumerate(abi.VIDIOC_ENUMOUTPUT, abi.Output())
 
     def get_output(self) -> abi.Output:
+        """The current video output."""
         index = self._handle.call(abi.VIDIOC_G_OUTPUT).value
         return self._handle.call(abi.VIDIOC_ENUMOUTPUT, abi.Output(index))
 
     def set_output(self, output: int | str | abi.Output) -> None:
+        """Switch to another video output. Its timings and the format may change with it."""
         index = self._index("output", output, self.enum_outputs)
         self._handle.call(abi.VIDIOC_S_OUTPUT, abi.IntArg(index))
 
     def enum_audio_inputs(self) -> list[abi.Audio]:
+        """The audio inputs."""
         return self._handle.enumerate(abi.VIDIOC_ENUMAUDIO, abi.Audio())
 
     def get_audio_input(self) -> abi.Audio:
+        """The current audio input."""
         return self._handle.call(abi.VIDIOC_G_AUDIO)
 
     def set_audio_input(
         self, input: int | str | abi.Audio, mode: abi.AudioMode | None = None
     ) -> None:
+        """Switch to another audio input."""
         index = self._index("audio input", input, self.enum_audio_inputs)
         self._handle.call(abi.VIDIOC_S_AUDIO, abi.Audio(index, mode=mode or abi.AudioMode(0)))
 
     def enum_audio_outputs(self) -> list[abi.AudioOut]:
+        """The audio outputs."""
         return self._handle.enumerate(abi.VIDIOC_ENUMAUDOUT, abi.AudioOut())
 
     def get_audio_output(self) -> abi.AudioOut:
+        """The current audio output."""
         return self._handle.call(abi.VIDIOC_G_AUDOUT)
 
     def set_audio_output(self, output: int | str | abi.AudioOut) -> None:
+        """Switch to another audio output."""
         index = self._index("audio output", output, self.enum_audio_outputs)
         self._handle.call(abi.VIDIOC_S_AUDOUT, abi.AudioOut(index))
 

@@ -3,7 +3,7 @@
 import errno
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from . import abi
 from ._connectors import unknown
@@ -60,32 +60,33 @@ class Controls(Node):
         """The description as it is now: limits and flags can change."""
         return self._describe(query(self._handle, self._control_id(control)))
 
-    def get_control(self, control: ControlKey) -> ControlValue:
-        """An int, bool, str or `abi.Area`; a flat tuple for an array; bytes for other types."""
+    def get_control(self, control: ControlKey) -> Any:
+        """An int, bool, str or `abi.Area`; a flat tuple for an array; bytes for other types.
+
+        Which of them is up to the control, so a type checker accepts each.
+        """
         return self._exchange(abi.VIDIOC_G_EXT_CTRLS, [(control, None)])[0]
 
-    def set_control(self, control: ControlKey, value: ControlValue) -> ControlValue:
+    def set_control(self, control: ControlKey, value: ControlValue) -> Any:
         """Set a control, and return the value that the driver chose.
 
         A menu takes the index or the text of an item, and any number presses a button.
         """
         return self._exchange(abi.VIDIOC_S_EXT_CTRLS, [(control, value)])[0]
 
-    def get_controls(
-        self, controls: Iterable[_K], *, default: bool = False
-    ) -> dict[_K, ControlValue]:
+    def get_controls(self, controls: Iterable[_K], *, default: bool = False) -> dict[_K, Any]:
         """The current values of several controls at one moment, or their defaults."""
         wishes = dict.fromkeys(controls)
         which = CtrlWhich.DEF_VAL if default else CtrlWhich.CUR_VAL
         values = self._exchange(abi.VIDIOC_G_EXT_CTRLS, list(wishes.items()), which)
         return dict(zip(wishes, values, strict=True))
 
-    def set_controls(self, values: Mapping[_K, ControlValue]) -> dict[_K, ControlValue]:
+    def set_controls(self, values: Mapping[_K, ControlValue]) -> dict[_K, Any]:
         """Set several controls at once. If one value is invalid, none is set."""
         chosen = self._exchange(abi.VIDIOC_S_EXT_CTRLS, list(values.items()))
         return dict(zip(values, chosen, strict=True))
 
-    def try_controls(self, values: Mapping[_K, ControlValue]) -> dict[_K, ControlValue]:
+    def try_controls(self, values: Mapping[_K, ControlValue]) -> dict[_K, Any]:
         """What `set_controls` would return. Nothing changes."""
         chosen = self._exchange(abi.VIDIOC_TRY_EXT_CTRLS, list(values.items()))
         return dict(zip(values, chosen, strict=True))

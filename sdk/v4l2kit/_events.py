@@ -165,6 +165,7 @@ class Events(Controls):
         self._inbox.unsubscribe(type, self._event_id(type, id))
 
     def events(self, timeout: float | None = None) -> EventStream:
+        """The events that this handle has subscribed to. `timeout` is for each, in seconds."""
         return EventStream(self._inbox, timeout)
 
     def _event_id(self, type: EventType, id: ControlKey | None) -> int:

@@ -146,6 +146,7 @@ class Formats(Node):
         ]
 
     def get_format(self, type: BufType | None = None) -> Format:
+        """The format that is in force."""
         request = abi.Format(self._stream_type(type, "G_FMT"))
         return _decode(self._handle.call(abi.VIDIOC_G_FMT, request))
 

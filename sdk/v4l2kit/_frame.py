@@ -65,10 +65,12 @@ class Frame:
 
     @property
     def field(self) -> Field:
+        """Which fields the buffer holds, and in what order."""
         return self._buffer.field
 
     @property
     def flags(self) -> BufFlag:
+        """The buffer's flags, such as KEYFRAME."""
         return self._buffer.flags
 
     @property
@@ -78,6 +80,7 @@ class Frame:
 
     @property
     def released(self) -> bool:
+        """Whether the buffer has gone back to the driver, so that its pixels are gone."""
         return not (self._lender or self._planes)
 
     @property

@@ -14,6 +14,7 @@ import sys
 import time
 
 from ._errors import failure, ioctl_failure
+from ._loops import EventLoop
 from .transport import POLLHUP, POLLPRI, Transport
 
 # Python 3.14 drops the answer of a failed ioctl unless the argument is too long to be copied.
@@ -117,16 +118,16 @@ class KernelTransport(Transport):
         return ready[0][1] if ready else 0
 
     async def wait_async(self, events: int, timeout: float | None) -> int:
-        import trio
-
         if revents := self.wait(events, 0):
             return revents
-        # trio never waits for POLLPRI, so it waits for an epoll descriptor that does.
-        with select.epoll() as epoll, trio.move_on_after(math.inf if timeout is None else timeout):
+        loop = EventLoop.current()
+        end = loop.time() + (math.inf if timeout is None else timeout)
+        # No loop waits for POLLPRI, so it waits for an epoll descriptor that does.
+        with select.epoll() as epoll:
             if events:
                 epoll.register(self.fileno(), events)
-            while not revents:
-                await trio.lowlevel.wait_readable(epoll)
+            while not revents and (left := end - loop.time()) > 0:
+                await loop.readable(epoll.fileno(), left)
                 revents = sum(mask for _, mask in epoll.poll(0))
         return revents
 

@@ -19,6 +19,7 @@ class Block:
 
     @classmethod
     def holding(cls, data: bytes) -> Self:
+        """A copy of `data`."""
         return cls(bytearray(data))
 
     @classmethod

@@ -82,7 +82,7 @@ class OutputStream(Stream):
         field: Field | None = None,
         timestamp_ns: int | None = None,
     ) -> None:
-        """`put` under trio."""
+        """`put` under trio or asyncio."""
         steps = self._put(content, bytesused, field, timestamp_ns)
         await run_async(steps, self.timeout, self._expired)
 
@@ -91,7 +91,7 @@ class OutputStream(Stream):
         run(self._drain(), self.timeout, self._expired)
 
     async def drain_async(self) -> None:
-        """`drain` under trio."""
+        """`drain` under trio or asyncio."""
         await run_async(self._drain(), self.timeout, self._expired)
 
     def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:

@@ -50,6 +50,7 @@ def _decode(answer: bytes) -> Parm:
 
 class Parameters(Node):
     def get_parm(self, type: BufType | None = None) -> Parm:
+        """The streaming parameters, among them the frame rate."""
         question = _question(self._type(type))
         return _decode(self._handle.transport.ioctl(abi.VIDIOC_G_PARM.number, question))
 

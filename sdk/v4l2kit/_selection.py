@@ -30,6 +30,7 @@ class CropLimits:
 
 class Selections(Node):
     def get_crop_limits(self, type: BufType | None = None) -> CropLimits:
+        """What can be cropped, and the shape of a pixel."""
         answer = self._handle.call(abi.VIDIOC_CROPCAP, abi.CropCap(self._selection_type(type)))
         aspect = 1 / (from_fract(answer.pixelaspect) or Fraction(1))
         return CropLimits(bounds=answer.bounds, default=answer.defrect, pixel_aspect=aspect)
@@ -103,6 +104,7 @@ class Selections(Node):
         return self._handle.call(abi.VIDIOC_G_FBUF)
 
     def set_framebuffer(self, framebuffer: abi.Framebuffer) -> None:
+        """Describe the screen that the overlay is drawn on."""
         self._handle.call(abi.VIDIOC_S_FBUF, framebuffer)
 
     def set_overlay(self, on: bool) -> None:

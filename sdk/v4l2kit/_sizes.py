@@ -28,6 +28,16 @@ class SizeRange:
     step: Size = Size(1, 1)
     continuous: bool = False
 
+    @property
+    def width(self) -> int:
+        """The largest width, so that a range can stand where a `Size` does."""
+        return self.maximum.width
+
+    @property
+    def height(self) -> int:
+        """The largest height."""
+        return self.maximum.height
+
     def __contains__(self, size: tuple[int, int]) -> bool:
         sides = zip(size, self.minimum, self.maximum, self.step, strict=True)
         return all(side in range(low, high + 1, step or 1) for side, low, high, step in sides)

@@ -65,10 +65,12 @@ def _in_hertz(kind: type[_R], raw: abi.Tuner | abi.Modulator | abi.FrequencyBand
 
 class Tuners(Node):
     def enum_tuners(self) -> list[Tuner]:
+        """The tuners, each in its current state."""
         entries = self._handle.enumerate(abi.VIDIOC_G_TUNER, abi.Tuner())
         return [_in_hertz(Tuner, entry) for entry in entries]
 
     def get_tuner(self, index: int = 0) -> Tuner:
+        """The range of a tuner, and what it receives now."""
         return _in_hertz(Tuner, self._handle.call(abi.VIDIOC_G_TUNER, abi.Tuner(index)))
 
     def set_tuner(self, audmode: abi.TunerMode, index: int = 0) -> Tuner:
@@ -77,10 +79,12 @@ class Tuners(Node):
         return self.get_tuner(index)
 
     def enum_modulators(self) -> list[Modulator]:
+        """The modulators, each in its current state."""
         entries = self._handle.enumerate(abi.VIDIOC_G_MODULATOR, abi.Modulator())
         return [_in_hertz(Modulator, entry) for entry in entries]
 
     def get_modulator(self, index: int = 0) -> Modulator:
+        """The range and the audio channels of a modulator."""
         return _in_hertz(Modulator, self._handle.call(abi.VIDIOC_G_MODULATOR, abi.Modulator(index)))
 
     def set_modulator(self, txsubchans: abi.TunerSub, index: int = 0) -> Modulator:

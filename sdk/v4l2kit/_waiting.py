@@ -1,4 +1,4 @@
-"""Waiting, written once for plain calls and for trio.
+"""Waiting, written once for plain calls and for tasks.
 
 Whatever may wait is a generator. It yields the poll events that it waits for and the longest
 that it wants to wait, and is sent what poll() reported: 0 if that time passed.
@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator
 from typing import Generic, Self, TypeAlias, TypeVar, cast
 
 from ._errors import DeviceError, EndOfStreamError, PipeError
+from ._loops import EventLoop
 from .transport import Transport
 
 T = TypeVar("T")
@@ -50,10 +51,8 @@ def run(steps: Steps[T], timeout: float | None, expired: Callable[[], DeviceErro
 async def run_async(
     steps: Steps[T], timeout: float | None, expired: Callable[[], DeviceError]
 ) -> T:
-    import trio
-
     # Cancellation never comes after the work, so it loses no frame and no event.
-    await trio.lowlevel.checkpoint()
+    await EventLoop.current().checkpoint()
     steps = _timed(steps, timeout, expired)
     try:
         transport, events, seconds = next(steps)
@@ -102,7 +101,7 @@ class Source(abc.ABC, Generic[T]):
         return run(self._take(), self.timeout, self._expired)
 
     async def get_async(self) -> T:
-        """`get` under trio. Nothing is lost if it is cancelled."""
+        """`get` under trio or asyncio. Nothing is lost if it is cancelled."""
         return await run_async(self._take(), self.timeout, self._expired)
 
     def __iter__(self) -> Self:

@@ -11,6 +11,7 @@ def printable(text: str) -> str:
 
 
 def flag_names(flags: enum.Flag) -> list[str]:
+    """The names of the bits that are set. Unknown ones are one number in hexadecimal."""
     known = [flag for flag in type(flags) if flag in flags]
     unknown = flags.value - sum(flag.value for flag in known)
     return [str(flag.name) for flag in known] + ([f"{unknown:#x}"] if unknown else [])

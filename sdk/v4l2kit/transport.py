@@ -5,11 +5,12 @@ import errno
 
 from ._errors import failure, ioctl_failure
 from ._lease import counted
+from ._loops import EventLoop
 from ._memory import Block
 
 __all__ = [
     "POLLERR", "POLLHUP", "POLLIN", "POLLOUT", "POLLPRI",
-    "Block", "Transport", "counted", "failure", "ioctl_failure",
+    "Block", "EventLoop", "Transport", "counted", "failure", "ioctl_failure",
 ]  # fmt: skip
 
 # Linux's values; the select module lacks them on some systems.
@@ -46,10 +47,12 @@ class Transport(abc.ABC):
         """A shared mapping, which lasts as long as the last view of it."""
 
     @abc.abstractmethod
-    def readinto(self, memory: bytearray) -> int: ...
+    def readinto(self, memory: bytearray) -> int:
+        """read(2) into `memory`. Returns how many bytes came."""
 
     @abc.abstractmethod
-    def write(self, data: memoryview) -> int: ...
+    def write(self, data: memoryview) -> int:
+        """write(2). Returns how many bytes were taken."""
 
     @abc.abstractmethod
     def wait(self, events: int, timeout: float | None) -> int:
@@ -57,7 +60,7 @@ class Transport(abc.ABC):
 
     @abc.abstractmethod
     async def wait_async(self, events: int, timeout: float | None) -> int:
-        """The same under trio."""
+        """The same under trio or asyncio."""
 
     @abc.abstractmethod
     def now(self) -> float:
@@ -67,7 +70,9 @@ class Transport(abc.ABC):
         """Bracket the processor's access to a DMA buffer, for caches that are not coherent."""
 
     @abc.abstractmethod
-    def fileno(self) -> int: ...
+    def fileno(self) -> int:
+        """The descriptor; `io.UnsupportedOperation` if there is none."""
 
     @abc.abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Close the handle. A second call does nothing."""

@@ -1,3 +1,4 @@
+import asyncio
 import itertools
 import time
 
@@ -99,3 +100,30 @@ def test_real_timestamps_are_on_the_monotonic_clock():
     before = time.monotonic_ns()
     with v4l2emu.Emulator(PAL) as emulator:
         assert before < emulator.open().capture().get().timestamp_ns <= time.monotonic_ns()
+
+
+def test_under_asyncio_a_wait_that_cannot_end_is_an_error(emulate):
+    with pytest.raises(RuntimeError, match="would never end"):
+        asyncio.run(emulate("hdmi-capture").open().events().get_async())
+
+
+def test_under_asyncio_the_virtual_clock_waits_for_tasks_that_have_work(emulate, virtual_clock):
+    async def busy():
+        for _ in range(50):
+            await asyncio.sleep(0)
+        return virtual_clock.now_ns()
+
+    async def main():
+        with emulate("uvc-webcam").open().capture() as frames:
+            return await asyncio.gather(frames.get_async(), busy())
+
+    start = virtual_clock.now_ns()
+    assert asyncio.run(main())[1] == start < virtual_clock.now_ns()
+
+
+def test_under_asyncio_an_in_process_card_goes_by_real_time():
+    async def main():
+        with v4l2kit.open("emu:uvc-webcam") as card, card.capture() as frames:
+            return (await frames.get_async()).timestamp_ns
+
+    assert 0 < asyncio.run(main()) <= time.monotonic_ns()

@@ -53,6 +53,7 @@ def test_ranges_of_sizes_and_intervals_are_exact(emulate, stepwise):
     [size], [interval] = card.enum_frame_sizes("GREY"), card.enum_frame_intervals("GREY", 32, 32)
     step = Size(16, 8) if stepwise else Size(1, 1)
     assert size == SizeRange(Size(32, 32), Size(96, 64), step, continuous=not stepwise)
+    assert (size.width, size.height) == (96, 64)
     fiftieth = Fraction(1, 50)
     assert interval == IntervalRange(fiftieth, Fraction(1, 10), fiftieth if stepwise else None)
     assert (48, 40) in size and Fraction(1, 25) in interval

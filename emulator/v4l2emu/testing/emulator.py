@@ -43,7 +43,9 @@ class Emulator(Operator):
         """
         if not models:
             raise TypeError("an Emulator needs a model, such as 'hdmi-capture'")
-        self.clock = clock
+        # With Any in the place of None, `emulator.clock.advance(1)` needs no assertion.
+        self.clock: VirtualClock | Any = clock
+        """The virtual clock that was given, or None."""
         time = clock or RealClock()
         self._observer: Keeper | Tracer | None = None
         with contextlib.ExitStack() as stack:

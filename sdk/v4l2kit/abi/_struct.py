@@ -132,18 +132,22 @@ def u8() -> int:
 
 
 def u16() -> int:
+    """A field of type __u16."""
     return _number("H")
 
 
 def u32() -> int:
+    """A field of type __u32."""
     return _number("L")
 
 
 def s32() -> int:
+    """A field of type __s32."""
     return _number("l")
 
 
 def u64() -> int:
+    """A field of type __u64."""
     return _number("Q")
 
 
@@ -180,6 +184,7 @@ def words(count: int) -> bytes:
 
 
 def nested(cls: type[_S]) -> _S:
+    """A field that is a struct."""
     return cast(_S, _field(cls.definition, cls()))
 
 

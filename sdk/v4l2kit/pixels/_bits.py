@@ -85,6 +85,7 @@ class Packing:
         return -(-width // self.pixels) * self.size
 
     def line_count(self, height: int) -> int:
+        """The lines of this plane in a picture of that height."""
         return -(-height // self.rows)
 
     def _word_samples(self) -> tuple[Sample, ...]:

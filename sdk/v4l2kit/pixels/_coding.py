@@ -46,6 +46,7 @@ class Coding:
 
     @classmethod
     def of(cls, layout: FrameLayout) -> Self:
+        """That of a layout, with its defaults resolved."""
         family = layout.pixel_format.family
         limited = layout.quantization == Quantization.LIM_RANGE
         if family is Family.HSV:
@@ -86,6 +87,7 @@ class Coding:
         return from_ycbcr(channels, self.weights)
 
     def quantize(self, values: Channel, channel: str, bits: int) -> Codes:
+        """The code values of one channel."""
         gain, offset = self._scale(channel, bits)
         scaled = values * np.float32(gain)
         scaled += offset + 0.5
@@ -95,6 +97,7 @@ class Coding:
         return scaled.astype(np.uint8) if bits <= 8 else scaled.astype(np.uint16)
 
     def dequantize(self, codes: Codes, channel: str, bits: int) -> Channel:
+        """The reverse of `quantize`."""
         gain, offset = self._scale(channel, bits)
         values = codes.astype(np.float32)
         values -= offset
@@ -112,12 +115,14 @@ class Coding:
 
 
 def to_ycbcr(rgb: Sequence[Channel], weights: tuple[float, float]) -> list[Channel]:
+    """Y' from 0 to 1, and Cb and Cr around 0. `weights` are those of red and blue."""
     kr, kb = weights
     y = _luma(rgb, weights)
     return [y, (rgb[2] - y) * np.float32(0.5 / (1 - kb)), (rgb[0] - y) * np.float32(0.5 / (1 - kr))]
 
 
 def from_ycbcr(ycbcr: Sequence[Channel], weights: tuple[float, float]) -> list[Channel]:
+    """The reverse of `to_ycbcr`."""
     kr, kb = weights
     y, cb, cr = ycbcr
     red, blue = cr * np.float32(2 - 2 * kr), cb * np.float32(2 - 2 * kb)

@@ -53,6 +53,7 @@ def as_bytes(planes: Sequence["Buffer"], layout: FrameLayout) -> list[NDArray[np
 
 
 def check_length(plane: "Buffer", index: int, needed: int, layout: FrameLayout) -> None:
+    """ValueError if a plane has fewer bytes than `needed`."""
     length = memoryview(plane).nbytes
     if length < needed:
         raise ValueError(f"plane {index} of {_name(layout)} needs {needed} bytes, but has {length}")

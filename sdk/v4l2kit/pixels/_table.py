@@ -55,6 +55,7 @@ class PixelFormat:
 
     @property
     def memory_planes(self) -> int:
+        """How many planes a buffer has."""
         return len(self.packings) if self.separate else 1
 
     @property

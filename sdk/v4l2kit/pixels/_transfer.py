@@ -33,6 +33,7 @@ _C1, _C2, _C3 = 3424 / 4096, 2413 / 128, 2392 / 128
 
 
 def from_linear(light: NDArray[np.floating], function: XferFunc) -> NDArray[np.float32]:
+    """The signal for linear light, both from 0 to 1."""
     light = np.clip(light, 0, 1)
     if function == XferFunc.SMPTE2084:
         power = (light.astype(np.float64) * _PQ_WHITE) ** _M1
@@ -44,6 +45,7 @@ def from_linear(light: NDArray[np.floating], function: XferFunc) -> NDArray[np.f
 
 
 def to_linear(signal: NDArray[np.floating], function: XferFunc) -> NDArray[np.float32]:
+    """The linear light of a signal, both from 0 to 1."""
     signal = np.clip(signal, 0, 1)
     if function == XferFunc.SMPTE2084:
         root = signal.astype(np.float64) ** (1 / _M2)

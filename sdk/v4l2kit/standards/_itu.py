@@ -37,10 +37,12 @@ class ItuSystem:
 
     @property
     def framelines(self) -> int:
+        """The lines of a frame, with blanking."""
         return frame_lines(self.id)
 
     @property
     def frameperiod(self) -> Fraction:
+        """The seconds between frames."""
         return frame_period(self.id)
 
 

@@ -1,15 +1,16 @@
-"""A machine in this process: one lock, one clock, and waiting in threads and in trio tasks.
+"""A machine in this process: one lock, one clock, and waiting in threads and in tasks.
 
 There is no thread of its own. The machine is brought up to date whenever it is touched.
 """
 
 import collections
 import contextlib
-import functools
 import math
 import threading
 from collections.abc import Callable, Iterator
 from typing import TypeVar
+
+from v4l2kit.transport import EventLoop
 
 from ...core.base.timeline import SECOND
 from ...core.machine.machine import Machine
@@ -98,12 +99,9 @@ class Host:
             self._jump(self._clock, until, end)
 
     async def wait_async(self, ready: Callable[[], T], timeout: float | None) -> T:
-        import trio
-
-        end, token = self._end(timeout), trio.lowlevel.current_trio_token()
+        end, loop = self._end(timeout), EventLoop.current()
         while True:
-            changed = trio.Event()
-            wake = functools.partial(token.run_sync_soon, changed.set)
+            wake, changed = loop.bell()
             with self._changed:
                 answer, over, until = self._look(ready, end)
                 if over:
@@ -112,25 +110,21 @@ class Host:
                 seconds = math.inf if until is None else (until - self._machine.now) / SECOND
             try:
                 if isinstance(self._clock, VirtualClock):
-                    seconds = await self._jump_when_idle(self._clock, wake, end)
+                    seconds = await self._jump_when_idle(loop, self._clock, wake, end)
                 # Adding a nanosecond keeps a rounded float from stopping just short.
-                with trio.move_on_after(seconds and seconds + 1 / SECOND):
-                    await changed.wait()
+                await changed(seconds and seconds + 1 / SECOND)
             finally:
                 with self._changed:
                     self._tasks.pop(wake, None)
 
     async def _jump_when_idle(
-        self, clock: VirtualClock, wake: Callable[[], object], end: int | None
+        self, loop: EventLoop, clock: VirtualClock, wake: Callable[[], object], end: int | None
     ) -> float:
         """Move the clock once no other task has work. Returns how long to wait for them instead."""
-        import trio.testing
-
-        await trio.testing.wait_all_tasks_blocked()
+        sleeping = await loop.idle()
         if wake not in self._tasks:
             return 0
         until = min(filter(None, self._tasks.values()), default=None)
-        sleeping = trio.lowlevel.current_statistics().seconds_to_next_deadline
         if until is None and sleeping < math.inf:
             return max(sleeping, 0)
         self._jump(clock, until, end)
