@@ -170,7 +170,7 @@ def test_a_subdevice_keeps_its_bus_codes():
 @pytest.mark.parametrize(
     ("raw", "message"),
     [
-        (b"", "holds no facts"),
+        (b"", "is empty"),
         (bytes(range(256)) * 9, "holds no facts"),
         (b" " * (MAX_BYTES + 1), "limit of 2 MiB"),
         (b"\n" * MAX_LINES, "limit of 50000 lines"),

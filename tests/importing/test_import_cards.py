@@ -24,9 +24,8 @@ def shape(paste):
 def test_a_card_that_only_list_devices_shows_is_named():
     note = "Thermal (usb-2): left out, since only --list-devices shows them: /dev/video2"
     assert note in imported(f"{DEVICES}$ v4l2-ctl -d0 -D\n{info()}")[1]
-    with pytest.raises(ModelError) as refused:
+    with pytest.raises(ModelError, match="--list-devices, which only names the nodes"):
         imported(DEVICES)
-    assert note in str(refused.value)
 
 
 @pytest.mark.parametrize("command", ["$ v4l2-ctl -d2 -D\n", ""])
@@ -64,23 +63,7 @@ def test_a_listed_node_needs_no_driver_name_to_be_of_its_card():
     assert shape(f"{paste}$ v4l2-ctl -d0 -D\n{info()}$ v4l2-ctl -d1 -V\n{current()}") == [2]
 
 
-@pytest.mark.parametrize(
-    ("tool", "listing"),
-    [
-        ("strace", STRACE),
-        ("strace", '[pid 7] ioctl(3</dev/video0>, VIDIOC_QUERYCAP, {driver="cam"}) = 0'),
-        ("ffmpeg", "[video4linux2,v4l2 @ 0x55aa] Raw : yuyv422 : YUYV 4:2:2 : 64x48"),
-        ("gst-device-monitor", "\tname  : Cam\n\tcaps  : video/x-raw, format=YUY2, width=64"),
-        ("lsusb", "Bus 002 Device 003: ID 1234:5678 Cam\n  bLength  18"),
-        ("v4l2-compliance", "\ttest VIDIOC_QUERYCAP: OK"),
-    ],
-)
-def test_the_listing_of_another_tool_is_refused_by_its_name(tool, listing):
-    with pytest.raises(ModelError, match=f"^paste: is output of {tool}, .*v4l2-ctl --all"):
-        imported(listing)
-
-
 def test_the_listing_of_another_tool_spoils_no_paste():
     model, notes = imported(info(driver="real") + STRACE)
     assert model == imported(info(driver="real"))[0]
-    assert "line 7: skipped, since output of strace" in notes
+    assert "lines 7-8: skipped, since output of strace" in notes

@@ -23,8 +23,10 @@ from ._model_output import deliver, output_options
     help="Which card, if the paste shows several. Default: the first.",
 )
 def command(file: BinaryIO, output: Path, force: bool, card: int) -> None:
-    """Write the model of a card from pasted output of v4l2-ctl. FILE can be -.
+    """Write the model of a card from a paste. FILE can be -.
 
+    It reads the output of v4l2-ctl, media-ctl -p, ffmpeg -list_formats, lsusb -v,
+    gst-device-monitor and v4l2-compliance.
     What was assumed, and each line that was not understood, goes to standard error.
     """
     refuse_to_replace(output, force)

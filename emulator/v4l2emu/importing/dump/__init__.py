@@ -1,6 +1,5 @@
-"""The model of a card, from pasted output of v4l2-ctl."""
+"""The model of a card, from pasted output of v4l2-ctl, media-ctl and other tools."""
 
-import itertools
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,19 +7,21 @@ from ...model.card import MOST_NODES
 from ...model.errors import ModelError, printable
 from ...model.node import NodeType
 from ..writer import write_model
-from . import lines
+from . import foreign, lines
 from .cards import cards_of, undescribed
-from .foreign import foreign_lines
 from .media.joining import with_graphs
 from .media.reader import read_listings
 from .paste import Node, Paste
 from .reader import Reader
 from .records import records
+from .tools import compliance, ffmpeg, gst, lsusb
+from .tools.joining import with_sightings
 
 MAX_BYTES = 2 << 20
 MAX_LINES = 50_000
 
-_MOST_SHOWN = 50
+_MOST_SHOWN = 10
+_MOST_SPANS = 12
 _EMULATED = sum(kind.capability for kind in NodeType)
 
 
@@ -31,30 +32,23 @@ def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any],
         raise ModelError(f"{source}: is larger than the limit of {MAX_BYTES >> 20} MiB")
     text, guessed = lines.decode(raw)
     pasted = lines.split(text)
-    foreign = foreign_lines(pasted[:MAX_LINES])
-    for number in itertools.chain(*foreign.values()):
-        pasted[number - 1] = ""
-    cleaned = lines.clean(pasted) if len(pasted) <= MAX_LINES else []
-    if max(len(pasted), len(cleaned)) > MAX_LINES:
+    if len(pasted) > MAX_LINES:
+        raise ModelError(f"{source}: has more than the limit of {MAX_LINES} lines")
+    traced = foreign.traced_lines(pasted)
+    hidden = {*traced}
+    cleaned = lines.clean(["" if n in hidden else text for n, text in enumerate(pasted, 1)])
+    if len(cleaned) > MAX_LINES:
         raise ModelError(f"{source}: has more than the limit of {MAX_LINES} lines")
     reader = Reader(Paste())
-    listings, cleaned = read_listings(cleaned, reader.paste)
     try:
-        reader.read(records(cleaned))
+        cards = _cards(cleaned, reader)
     except ModelError as error:
         raise ModelError(f"{source}: {error}") from None
-    cards = cards_of(reader.paste.nodes, reader.remarks.cards)
-    cards = with_graphs(cards, listings, reader.paste, reader.remarks.cards)
-    notes = _notes(reader, pasted)
-    notes += [f"{_spans(seen)}: skipped, since output of {tool}" for tool, seen in foreign.items()]
-    notes += undescribed(cards, reader.remarks.cards)
     if not cards:
-        advice = "paste the output of: v4l2-ctl --all --list-formats-ext --list-ctrls-menus"
-        if foreign:
-            tools = " and ".join(foreign)
-            raise ModelError(f"{source}: is output of {tools}, which cannot be imported; {advice}")
-        problem = f"{source}: holds no facts of a device; {advice}"
-        raise ModelError("\n".join([problem, *map(printable, notes)]))
+        raise ModelError(f"{source}: {foreign.refusal(raw, pasted)}")
+    notes = _notes(reader, pasted, cleaned)
+    notes += [f"{_spans(traced)}: skipped, since output of strace"] if traced else []
+    notes += undescribed(cards, reader.remarks.cards)
     listing = "; ".join(f"{n}: {_name(nodes)}" for n, nodes in enumerate(cards, 1))
     if card > len(cards):
         raise ModelError(printable(f"{source}: has no card {card}, only {listing}"))
@@ -72,12 +66,26 @@ def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any],
         nodes = emulated
     if len(nodes) > MOST_NODES:
         notes.append(f"only the first {MOST_NODES} nodes of the card are kept")
-    tools = "media-ctl" if nodes[-1].graph else "v4l2-ctl"
+    seen = dict.fromkeys(tool for node in cards[card - 1] for tool in node.tools)
+    tools = " and ".join(seen)
+    notes += dict.fromkeys(note for node in cards[card - 1] for note in node.notes)
     try:
         model, assumed = write_model(nodes[:MOST_NODES], f"Imported from the output of {tools}")
     except ModelError as error:
         raise ModelError(f"{source}: no model can hold this card:\n{error}") from None
     return model, [*notes, *assumed]
+
+
+def _cards(left: list[lines.Line], reader: Reader) -> list[list[Node]]:
+    """Each reader takes its own lines. That of v4l2-ctl comes last, and names what is left."""
+    paste, sightings = reader.paste, []
+    listings, left = read_listings(left, paste)
+    for tool in (compliance, gst, lsusb, ffmpeg):
+        found, left = tool.read(left, paste)
+        sightings += found
+    reader.read(records(left))
+    cards = cards_of(paste.nodes, reader.remarks.cards)
+    return with_sightings(with_graphs(cards, listings, paste, reader.remarks.cards), sightings)
 
 
 def _name(nodes: list[Node]) -> str:
@@ -86,9 +94,12 @@ def _name(nodes: list[Node]) -> str:
     return f"{name[:60]} (line {min(node.line for node in nodes)})"
 
 
-def _notes(reader: Reader, pasted: list[str]) -> list[str]:
+def _notes(reader: Reader, pasted: list[str], cleaned: list[lines.Line]) -> list[str]:
     remarks = reader.remarks
-    unread = sorted(remarks.unread)
+    unused = remarks.prose | remarks.unread.keys()
+    kinds = foreign.kinds_of(line for line in cleaned if line.number in unused)
+    known = {number for numbers in kinds.values() for number in numbers}
+    unread = sorted(remarks.unread.keys() - known)
     notes = [
         f"line {number}: not understood: {_excerpt(pasted[number - 1], remarks.unread[number])}"
         for number in unread[:_MOST_SHOWN]
@@ -104,7 +115,8 @@ def _notes(reader: Reader, pasted: list[str]) -> list[str]:
             (seen, f"left out, since not emulated: {what}")
             for what, seen in reader.paste.unused_lines.items()
         ),
-        (remarks.prose - {*unread}, "skipped, since not output of v4l2-ctl"),
+        *((seen, f"skipped, since {kind}") for kind, seen in kinds.items()),
+        (remarks.prose - {*unread} - known, "skipped, since not output of v4l2-ctl"),
     ):
         if numbers:
             notes.append(f"{_spans(numbers)}: {text}")
@@ -124,5 +136,7 @@ def _spans(numbers: Iterable[int]) -> str:
             spans[-1][1] = number
         else:
             spans.append([number, number])
-    text = ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in spans)
+    text = ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in spans[:_MOST_SPANS])
+    if spans[_MOST_SPANS:]:
+        text += f" and others up to {spans[-1][1]}"
     return f"line {text}" if text.isdigit() else f"lines {text}"

@@ -26,7 +26,9 @@ def cards_of(nodes: list[Node], listed: dict[str, dict[str, str]]) -> list[list[
     for node in nodes:
         facts = node.facts
         _settle(node)
-        if facts == Facts(path=facts.path, subdevice=facts.subdevice, lacking=facts.lacking):
+        if facts == Facts(
+            facts.path, subdevice=facts.subdevice, lacking=facts.lacking, name=facts.name
+        ):
             continue
         facts.must_stream = True
         if not (node.apart or facts.subdevice):

@@ -114,7 +114,7 @@ def _prefixes(lines: list[Line]) -> list[re.Pattern[str]]:
             continue
         records += 1
         prefix = text[: found.start()].rstrip(" >")
-        if prefix and not _is_output(prefix):
+        if prefix and not prefix.endswith("'") and not _is_output(prefix):
             places[_shape(prefix, blank=text[found.start() - 1] == " ")].append(records)
     shapes = [
         shape

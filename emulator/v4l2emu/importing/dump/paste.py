@@ -21,6 +21,10 @@ class Node:
     line: int = 0
     apart: bool = False
     """Whether it contradicts an earlier device of the same name."""
+    tools: list[str] = field(default_factory=lambda: ["v4l2-ctl"])
+    """Those that tell of it."""
+    notes: list[str] = field(default_factory=list)
+    """They hold if its card is the one that is imported."""
     input: int | None = None
     output: int | None = None
     blank_queries: set[int | None] = field(default_factory=set)

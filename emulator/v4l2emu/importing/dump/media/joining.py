@@ -27,12 +27,19 @@ def with_graphs(
                 if twin:
                     free = [node for node in free if node is not twin]
                     _absorb(own, twin.facts)
-                nodes[id(own)] = Node(own, twin.line if twin else listing.line)
+                nodes[id(own)] = Node(
+                    own, listing.line, tools=["media-ctl", *(twin.tools if twin else ())]
+                )
         order = {id(each.node): (each.subdevice, each.id) for each in reversed(graph.entities)}
         card = sorted(nodes.values(), key=lambda node: order[id(node.facts)])
         if card[MOST_NODES - 1 :]:
             paste.note(listing.line, f"only the first {MOST_NODES - 1} entities get a node")
-        graphs.append([*card[: MOST_NODES - 1], Node(graph.media_node(listing.path), listing.line)])
+        graphs.append(
+            [
+                *card[: MOST_NODES - 1],
+                Node(graph.media_node(listing.path), listing.line, tools=["media-ctl"]),
+            ]
+        )
     left = {id(node) for node in free}
     others = filter(None, ([node for node in card if id(node) in left] for card in cards))
     return [*graphs, *others]
@@ -50,7 +57,8 @@ def _is_it(facts: Facts, entity: Entity, graph: Graph) -> bool:
         return False
     if facts.path:
         return facts.path == own.path
-    if facts.subdevice or own.subdevice:
+    is_data = any("META" in type.name for type in facts.queues)
+    if facts.subdevice or own.subdevice or not (entity.pads or is_data):
         return False
     # Without a command, it is taken for the graph's first node, unless it names another driver.
     driver = identity.get("driver")
