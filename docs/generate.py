@@ -14,6 +14,7 @@ from v4l2emu.model.load import bundled_names, load_model
 from v4l2emu.model.node import NodeSpec
 from v4l2emu.model.scenario import Scenario, bundled_scenarios, parse_scenario, scenario_document
 from v4l2emu.model.schema import schema_of
+from v4l2emu.model.state import STATE
 
 _SECTION = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 _MOST_NAMES = 16
@@ -134,6 +135,10 @@ def scenarios() -> str:
     return _table(["Scenario", "Fault"], ([f"`{n}`", s.description] for n, s in loaded.items()))
 
 
+def state() -> str:
+    return _table(["State", "Is"], ([f"`{name}`", each.meaning] for name, each in STATE.items()))
+
+
 def scenario_keys() -> str:
     schema: _Schema = schema_of(Scenario)
     text = "\n".join([_keys("Scenario", schema), *_objects(schema, "Rule", ["CustomTimings"])])
@@ -141,7 +146,7 @@ def scenario_keys() -> str:
 
 
 _MAKERS: dict[str, Callable[[], str]] = {
-    maker.__name__: maker for maker in (ioctls, bundled, reference, scenarios, scenario_keys)
+    maker.__name__: maker for maker in (ioctls, bundled, reference, scenarios, state, scenario_keys)
 }
 
 

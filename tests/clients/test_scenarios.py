@@ -2,6 +2,8 @@
 
 import errno
 import itertools
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -46,9 +48,15 @@ def failures(card, call):
     return [each.errno for each in card.trace if each.call == call and each.errno]
 
 
-def test_every_bundled_scenario_has_a_test_here():
-    marks = [mark for test in globals().values() for mark in getattr(test, "pytestmark", ())]
-    assert {mark.kwargs["scenario"] for mark in marks} == set(bundled_scenarios())
+def test_every_bundled_scenario_has_a_test_here_or_among_the_causes():
+    tests = [
+        *globals().values(),
+        *runpy.run_path(str(Path(__file__).with_name("test_causes.py"))).values(),
+    ]
+    marks = [mark for test in tests for mark in getattr(test, "pytestmark", ())]
+    assert {mark.kwargs["scenario"] for mark in marks if mark.name == "v4l2"} == set(
+        bundled_scenarios()
+    )
 
 
 @scenario("cable-pulled", "hdmi-capture")

@@ -51,9 +51,13 @@ def test_the_example_tests_of_the_manual_pass(tmp_path):
     assert "2 passed" in done.stdout, done.stdout
 
 
-def test_the_example_scenario_of_the_manual_fits_the_webcam():
-    [example] = re.findall(
-        r"```json\n(.*?)```", (ROOT / "docs/scenarios.md").read_text(), re.DOTALL
-    )
-    with Emulator("uvc-webcam", scenario=json.loads(example)) as emulator:
-        assert len(emulator.state().faults) == 7
+def test_the_example_scenarios_of_the_manual_fit_the_webcam():
+    manual = (ROOT / "docs/scenarios.md").read_text()
+    examples = [json.loads(text) for text in re.findall(r"```json\n(.*?)```", manual, re.DOTALL)]
+    examples += [
+        {"version": 1, "rules": [json.loads(r)]} for r in re.findall(r"\| `({.*do.*})` \|", manual)
+    ]
+    assert len(examples) == 7
+    for example in examples:
+        with Emulator("uvc-webcam", scenario=example) as emulator:
+            assert len(emulator.state().faults) == len(example["rules"])

@@ -14,7 +14,7 @@ from .drivers import presets
 from .errors import Misfit, did_you_mean
 from .host import PermissionsSpec, UsbSpec
 from .node import NodeSpec, NodeType
-from .rules import Rules
+from .rules import EVERY_NODE, Rules
 from .topology import Topology, topology_of
 from .values import Name, Switch, c_string, flags_of, one_of, parsed, string
 
@@ -167,7 +167,7 @@ class Model(NodeSpec):
                 if spec.all_flags & abi.FmtFlag.META_LINE_BASED and self.kernel is Kernel.V5_15:
                     raise Misfit('line-based metadata needs "kernel": "6.12"', *place, *path)
         for index, rule in enumerate(self.quirks):
-            if rule.node not in range(len(self.nodes)):
+            if not {*rule.node} <= {*range(len(self.nodes)), EVERY_NODE}:
                 cause = f"must be the place of a node in this model: 0 to {len(self.nodes) - 1}"
                 raise Misfit(cause, "quirks", index, "node")
         return self

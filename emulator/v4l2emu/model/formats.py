@@ -131,6 +131,13 @@ class FormatSpec(Rated):
     16, and 8 for metadata."""
     bytesperline_step: Annotated[U32, Field(ge=1, le=MAX_STRIDE_STEP)] = 1
     """The driver pads the lines of each plane to a multiple of this many bytes."""
+    padded_to: FrameSize = Size(1, 1)
+    """It pads lines to a multiple of this many pixels, and has room for a multiple of this many
+    lines."""
+    sizeimage_step: Annotated[U32, Field(ge=1, le=1 << 24)] = 1
+    """It rounds the size of each plane up to a multiple of this many bytes."""
+    data_offset: Annotated[U32, Field(le=1 << 24)] = 0
+    """Multi-planar capture: the bytes in each plane before the picture."""
 
     @property
     def all_flags(self) -> abi.FmtFlag:

@@ -10,6 +10,7 @@ from .card import VERSION, Model
 from .document import read_json, validate
 from .drivers import with_preset
 from .errors import ModelError, did_you_mean, printable
+from .rule_files import with_files
 
 
 def bundled_folder() -> Path:
@@ -62,7 +63,7 @@ def parse_model(
             key: value for key, value in {**document, **changes}.items() if value is not None
         }
     if isinstance(document, Mapping):
-        document = with_preset(document)
+        document = with_files(with_preset(document), "quirks", source, folder)
     model = validate(Model, document, source, VERSION)
     if model.picture is not None:
         if folder is None:

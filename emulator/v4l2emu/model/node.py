@@ -435,6 +435,8 @@ class NodeSpec(Spec):
                 raise Misfit(
                     f"{spec.fourcc} is a format of pictures, not metadata", *path, "fourcc"
                 )
+            if spec.data_offset and kind is not NodeType.CAPTURE_MPLANE:
+                raise Misfit("needs a node of type capture-mplane", *path, "data_offset")
             if spec.memory_planes > 1 and "MPLANE" not in kind.name:
                 raise Misfit(f"{spec.fourcc} needs a multi-planar node", *path, "fourcc")
         offered = [spec.fourcc for _, spec in self.all_formats()]

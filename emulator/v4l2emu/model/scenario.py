@@ -10,6 +10,7 @@ from pydantic import Field
 from .document import Spec, parse_json, read_json, validate
 from .errors import printable
 from .load import bundled_folder, locate
+from .rule_files import with_files
 from .rules import Rules
 from .values import U32
 
@@ -41,15 +42,20 @@ def bundled_scenarios() -> dict[str, Path]:
 
 
 def scenario_document(written: Written) -> tuple[object, str]:
-    """The JSON of a scenario, and what to call it."""
+    """The JSON of a scenario, with absolute paths for the files that it names, and its name."""
     if isinstance(written, str) and written.lstrip().startswith("{"):
         written = cast(Mapping[str, object], parse_json(written, "the rule"))
     if not isinstance(written, Mapping):
-        path = locate(written, bundled_scenarios(), "scenario")
-        return read_json(path), printable(os.fspath(written))
+        path, source = (
+            locate(written, bundled_scenarios(), "scenario"),
+            printable(os.fspath(written)),
+        )
+        return with_files(read_json(path), "rules", source, path.parent), source
     if "do" in written or "when" in written:
-        return {"version": VERSION, "rules": [dict(written)]}, "the rule"
-    return dict(written), "the scenario"
+        written, source = {"version": VERSION, "rules": [dict(written)]}, "the rule"
+    else:
+        source = "the scenario"
+    return with_files(dict(written), "rules", source, Path(), confined=False), source
 
 
 def parse_scenario(document: object, source: str) -> Scenario:

@@ -19,6 +19,8 @@ from .unemulated import UNEMULATED
 
 MAX_SIDE = 32768
 U32_MAX = 0xFFFFFFFF
+IOC_WRITE, IOC_READ = 1 << 30, 2 << 30
+"""The bits of an ioctl's number that say whether its argument goes in, and comes out."""
 IOCTL_NAMED = {ioctl.name: ioctl for ioctl in abi.IOCTLS.values()}
 
 _NUMBER = re.compile(r"0x[0-9a-fA-F]{1,16}")

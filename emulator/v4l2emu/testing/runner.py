@@ -7,7 +7,7 @@ import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import Any, Self
 
 from ..core.base.state import OperatorError
 from ..model.scenario import scenario_document
@@ -44,7 +44,9 @@ class Runner(RemoteEmulator):
         line = [sys.executable, "-m", "v4l2emu", "run", f"--trace={self._trace}"]
         options = {"kernel": kernel, "seed": seed, "scenario": scenario}
         if isinstance(scenario, Mapping):
-            options["scenario"] = self._file(cast(_Named, scenario_document(scenario)[0]))
+            # Written out, it may name any file. But an argument has at most 128 KiB.
+            text = json.dumps(scenario_document(scenario)[0], default=dict)
+            options["scenario"] = text if len(text) < 100_000 else self._file(json.loads(text))
         line += [f"--{name}={value}" for name, value in options.items() if value is not None]
         line += [*["--unpaced"] * (not paced), *map(self._file, models)]
         with self._log.open("wb") as log:

@@ -5,6 +5,7 @@ import pytest
 from v4l2emu.core.base.timeline import SECOND, Timeline
 from v4l2emu.core.faults.fault import Fault
 from v4l2emu.core.faults.faults import Faults
+from v4l2emu.model.arguments import Argument
 from v4l2emu.model.rules import Rule
 from v4l2kit import abi
 
@@ -25,7 +26,7 @@ class InForce:
         self.done_at.append(self.timeline.now / SECOND)
 
     def applies(self, call="QBUF", node="video0", request=None):
-        return bool(self.faults.at_call(node, call, lambda: request))
+        return bool(self.faults.at_call(node, call, lambda: request and Argument(request)))
 
 
 @pytest.mark.parametrize(

@@ -203,3 +203,32 @@ def test_a_format_that_cannot_be_drawn_holds_its_frame_number_and_a_ramp():
     card = opened(model(formats=[{"fourcc": "ABCD", "sizes": ["16x4"]}])).start()
     card.take()
     assert card.content(card.take()) == [b"\1\0\0\0" + bytes(range(4, 128))]
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"padded_to": "32x1"}, (960, 960 * 300)),
+        ({"padded_to": "32x16"}, (960, 960 * 304)),
+        ({"sizeimage_step": 4096}, (900, 66 * 4096)),
+    ],
+)
+def test_a_model_states_the_alignment_of_strides_and_sizes(keys, expected):
+    card = opened(model(formats=[{"fourcc": "RGB3", "sizes": ["300x300"]} | keys]))
+    pix = card.G_FMT().pix
+    assert (pix.width, pix.height, pix.bytesperline, pix.sizeimage) == (300, 300, *expected)
+    assert_bars(card.snapshot())
+
+
+def test_the_picture_begins_at_the_data_offset_which_the_sizes_include():
+    formats = [{"fourcc": "NM12", "sizes": ["256x80"], "data_offset": 64}]
+    card = opened(model(type="capture-mplane", formats=formats)).start()
+    sizes = [plane.sizeimage for plane in card.G_FMT().pix_mp.plane_fmt[:2]]
+    assert sizes == [256 * 80 + 64, 256 * 40 + 64]
+    for _ in range(3):
+        buffer = card.buffer("DQBUF")
+        assert [(p.data_offset, p.bytesused) for p in card.planes(buffer)] == [
+            (64, n) for n in sizes
+        ]
+        assert_bars(card.decode([plane[64:] for plane in card.content(buffer)]))
+        card.buffer("QBUF", buffer.index)

@@ -60,7 +60,7 @@ ONLY_FROM = {
 CHANGES_EVEN_SO = {("REQBUFS", "ENOMEM"), ("read", "EAGAIN"), ("write", "EAGAIN")}
 SIGNALS = "no-cable no-lock out-of-range locked 720x576i50 640x480p59.94 NTSC SECAM".split()  # noqa: SIM905
 # The EDID is built when first asked for, and a quirk counts the calls that it sees.
-NOT_STATE = {"edid", "_seen", "rows", "observer", "handles_made", "waiter", "view"}
+NOT_STATE = {"edid", "_seen", "applied", "rows", "observer", "handles_made", "waiter", "view"}
 NUMBERS = (0, 0, 0, 1, 1, 2, 3, 4, 17, 64, 481, 4096, 2**31 - 1, 2**31, 2**32 - 1)
 
 

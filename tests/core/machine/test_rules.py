@@ -145,17 +145,9 @@ def test_a_changed_request_comes_back_unless_the_answer_is_changed_too(answer, s
         assert card.get_control("brightness") == 7
 
 
-@pytest.mark.parametrize(
-    ("call", "message"),
-    [
-        ("G_ENC_INDEX", "G_ENC_INDEX is an ioctl of the kernel, but is not emulated"),
-        ("vidioc_g_jpegcomp", "G_JPEGCOMP is an ioctl of the kernel, but is not emulated"),
-        ("G_NOTHING", "'G_NOTHING' is not an ioctl"),
-    ],
-)
-def test_an_ioctl_that_is_not_emulated_is_told_from_one_that_does_not_exist(call, message):
-    with pytest.raises(ModelError, match=rf"when\.call.*{message}"):
-        emulator({"when": {"call": call}, "do": {"fail": "EIO"}})
+def test_an_ioctl_that_does_not_exist_is_refused():
+    with pytest.raises(ModelError, match=r"when\.call.*'G_NOTHING' is not an ioctl"):
+        emulator({"when": {"call": "G_NOTHING"}, "do": {"fail": "EIO"}})
 
 
 def test_a_rule_takes_the_sub_device_name_of_a_shared_ioctl():

@@ -5,11 +5,10 @@ import errno
 
 from v4l2kit.abi import Memory
 
+from ...model.values import IOC_READ as IOC_READ
+from ...model.values import IOC_WRITE as IOC_WRITE
 from .refusal import Refusal
 from .storage import Storage
-
-IOC_WRITE, IOC_READ = 1 << 30, 2 << 30
-"""The bits of an ioctl's number that say whether its argument goes in, and comes out."""
 
 
 class NotFetched(Exception):

@@ -32,6 +32,13 @@ class Plane:
         assert self.storage
         return self.storage.view[: self.length]
 
+    def move_payload(self, offset: int) -> None:
+        """Put a header of zeros in front of it."""
+        view = self.view
+        self.data_offset, self.bytesused = offset, min(self.bytesused + offset, len(view))
+        view[offset : self.bytesused] = view[: self.bytesused - offset]
+        view[:offset] = bytes(offset)
+
 
 @dataclass(eq=False)
 class Slot:

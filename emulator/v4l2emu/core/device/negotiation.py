@@ -161,6 +161,7 @@ def _aligned(side: int, step: int, least: int) -> int:
 def plane_sizes(spec: FormatSpec, size: Size, strides: Sequence[int] = ()) -> tuple[PlaneSize, ...]:
     """The memory planes that a driver grants when it is asked for `strides`."""
     drawn, step = PIXEL_FORMATS.get(spec.fourcc), spec.bytesperline_step
+    size = Size(*(side + -side % to for side, to in zip(size, spec.padded_to, strict=True)))
     if drawn:
         least = [plane.bytesperline for plane in drawn.plane_sizes(*size, strides)]
         first, *others = drawn.plane_sizes(*size, [line + -line % step for line in least])
@@ -173,7 +174,11 @@ def plane_sizes(spec: FormatSpec, size: Size, strides: Sequence[int] = ()) -> tu
     if spec.sizeimage:
         needed = first.sizeimage if drawn and first.bytesperline else 0
         first = first._replace(sizeimage=max(spec.sizeimage, needed))
-    return tuple(PlaneSize(stride, min(total, U32_MAX)) for stride, total in (first, *others))
+    totals = [(stride, total + spec.data_offset) for stride, total in (first, *others)]
+    return tuple(
+        PlaneSize(stride, min(total + -total % spec.sizeimage_step, U32_MAX))
+        for stride, total in totals
+    )
 
 
 def native_colour(side: Side, spec: FormatSpec) -> Colour:

@@ -85,7 +85,8 @@ class Node(Frontend):
 
     @property
     def is_streaming(self) -> bool:
-        return any(stream.queue.streaming for stream in self.context.streams)
+        contexts = (self.context, *(handle.context for handle in self.handles))
+        return any(stream.queue.streaming for each in contexts for stream in each.streams)
 
     def switched(self, streaming: bool) -> None:
         super().switched(streaming)
@@ -125,6 +126,7 @@ class Node(Frontend):
     def refresh(self) -> None:
         """Let the status controls and the engines catch up with a change."""
         self.system.changed.add(self.card)
+        self.system.faults.reconsider()
         digital = [port for port in self.ports if port.timings]
         powered = [port.signal.reception is not Reception.NO_CABLE for port in digital]
         if digital and not self.spec.transmits:

@@ -187,6 +187,8 @@ class Stream:
             self.note("stream-off")
         elif self.node.system.observer:
             self._note_start()
+        if not (self.is_output and self.peer):
+            self.node.system.faults.switched(self.node.name, self.queue.streaming)
         self.node.switched(self.queue.streaming)
         self._on_switch()
 

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 from v4l2kit.abi import Struct
 
+from ...model.arguments import Argument
 from ..base.caller import Caller, NotFetched
 from ..base.observer import CallRecord
 from ..base.refusal import WOULD_BLOCK, Refusal, WouldBlock
@@ -60,10 +61,12 @@ class Call(abc.ABC, Generic[_T_co]):
         return result
 
     def _held_up(self) -> bool:
-        """Let the faults strike. Returns whether one keeps the call waiting."""
+        """Let the faults apply. Returns whether one keeps the call waiting."""
         system = self.node.system
         if self._ready_at is None:
-            self.faults = system.faults.at_call(self.node.name, self.name, self._peek)
+            self.faults = system.faults.at_call(
+                self.node.name, self.name, self._given, self.subject
+            )
             self._ready_at = system.now + nanoseconds(sum(f.do.delay for f in self.faults))
             if self._ready_at > system.now:
                 delayer = next(fault for fault in self.faults if fault.do.delay)
@@ -71,7 +74,8 @@ class Call(abc.ABC, Generic[_T_co]):
             self.handle.check_connected()
         self.faults = [fault for fault in self.faults if not fault.lifted]
         late = system.now < self._ready_at
-        if any(fault.do.block or (late and fault.do.delay) for fault in self.faults):
+        blocked = any(fault.do.block and fault.holds(self.subject) for fault in self.faults)
+        if blocked or (late and any(fault.do.delay for fault in self.faults)):
             return True
         for fault in self.faults:
             if fault.do.fail:
@@ -83,6 +87,15 @@ class Call(abc.ABC, Generic[_T_co]):
         """The request as the program gave it, before anything is checked."""
         return None
 
+    def _given(self) -> Argument | None:
+        """The same with what it points to, for rules."""
+        return None
+
+    @property
+    def subject(self) -> object:
+        """Tells a rule whose state is meant."""
+        return next(iter(self.context.streams), None)
+
     def interrupt(self) -> None:
         """Give up a call that waits."""
         self._end(Refusal(errno.EINTR, "a signal, or the end of the program, interrupted the wait"))
@@ -92,6 +105,8 @@ class Call(abc.ABC, Generic[_T_co]):
             self.waits_on.waiter = None
         system = self.node.system
         system.changed.add(self.node.card)
+        if system.faults.held:
+            system.faults.reconsider()
         if system.observer:
             system.observer(
                 CallRecord(

@@ -1,20 +1,24 @@
 """What the kernel does around every ioctl: copying, clearing, and checking the priority."""
 
 import errno
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 from v4l2kit import abi
 from v4l2kit.abi import Struct
 
+from ...model.arguments import Argument
 from ...model.node import NodeType
 from ...model.unemulated import UNEMULATED_NAMES
-from ..base.caller import Caller
+from ..base.caller import IOC_READ, Caller
 from ..base.refusal import Refusal, WouldBlock
 from ..device.handle import Handle
 from ..device.node import Node
 from .call import IoctlCall
-from .row import Row, unpack_all
+from .row import Pointer, Row, unpack_all
 from .table import TABLES
+
+_T = TypeVar("_T")
 
 _KINDS = {NodeType.SUBDEV: "sub-device", NodeType.MEDIA: "media node"}
 
@@ -36,6 +40,11 @@ class Rows(dict[int, Row[Any]]):
         if name in node.spec.unsupported:
             return "this driver does not implement it"
         return "" if row.need.met(node.spec) else f"it is for {row.need.what}, and this is not one"
+
+    def pointer(self, number: int) -> Pointer | None:
+        """Also of an ioctl that the node lacks, which a rule may answer."""
+        row = self.get(number) or next((r for r in self._table if r.ioctl.number == number), None)
+        return row.pointer if row else None
 
     def refusal(self, number: int) -> Refusal:
         """The answer to an ioctl that the node does not have."""
@@ -71,10 +80,8 @@ class Dispatch(IoctlCall):
 
     def _perform(self) -> bytes | WouldBlock:
         row = self._row
-        if self.faults and any(fault.do.ignore for fault in self.faults):
-            ioctl = abi.IOCTLS[self._number]
-            self.request = self._peek()
-            return self._copy_out(ioctl, self.request or ioctl.struct())
+        if self.faults and (faked := self._faked()) is not None:
+            return faked
         if row is None:
             self.request = self._peek()
             raise self._rows.refusal(self._number)
@@ -88,14 +95,63 @@ class Dispatch(IoctlCall):
             raise
         if isinstance(answer, WouldBlock):
             return answer
-        self._copy_array_out()
         return self._copy_out(row.ioctl, answer or argument)
 
+    def _faked(self) -> bytes | None:
+        """The answer, if a rule stands in for the driver. A private ioctl has no other."""
+        ioctl = abi.IOCTLS.get(self._number)
+        if not any(f.do.ignore or (f.do.answer and not ioctl) for f in self.faults):
+            return None
+        if ioctl is None:
+            size = self._number >> 16 & 0x3FFF if self._number & IOC_READ else 0
+            return bytes(self._changed("answer", self._data[:size].ljust(size, b"\0")))
+        self.request = self._peek()
+        if self.request and any(fault.do.answer for fault in self.faults):
+            self._copy_array_in(self.request)
+        return self._copy_out(ioctl, self.request or ioctl.struct())
+
+    def _changed(self, part: str, value: _T) -> _T:
+        """The argument as the rules want it. They change the array in place."""
+        faults = [fault for fault in self.faults if getattr(fault.do, part)]
+        if not faults:
+            return value
+        request = Argument(None, self._unpacked(self._array_before))
+        argument = Argument(value, self._unpacked(self.array) if self._array_before else ())
+        for fault in faults:
+            argument = fault.changed(part, self.name, argument, request, self.subject)
+        if argument.items:
+            self.array[:] = b"".join(
+                i if isinstance(i, bytes) else i.pack() for i in argument.items
+            )
+        changed: _T = argument.value
+        return changed
+
+    def _unpacked(self, array: bytes | bytearray) -> Sequence[Struct | bytes]:
+        pointer = self._rows.pointer(self._number)
+        if not (pointer and array):
+            return ()
+        return unpack_all(pointer.item, array) if pointer.item else [bytes(array)]
+
+    def _given(self) -> Argument | None:
+        if self._number not in abi.IOCTLS:
+            return Argument(self._data)
+        if not (request := self._peek()):
+            return None
+        pointer = self._rows.pointer(self._number)
+        try:
+            address, size = pointer.locate(request) if pointer else (0, 0)
+            return Argument(
+                request, self._unpacked(bytes(self.caller.read(address, size)) if size else b"")
+            )
+        except Refusal:
+            return Argument(request)
+
     def _copy_out(self, ioctl: abi.Ioctl[Any], answer: Struct) -> bytes:
+        if self.faults and ioctl.copies_out:
+            answer = self._changed("answer", answer)
+        self._copy_array_out()
         if not ioctl.copies_out:
             return b""
-        for fault in self.faults:
-            answer = fault.changed("answer", self.name, answer)
         self.answer = answer
         return answer.pack()
 
@@ -118,12 +174,12 @@ class Dispatch(IoctlCall):
             argument = cls.unpack(self._data[: row.kept].ljust(cls.sizeof, b"\0"))
             if self.node.system.observer:
                 self.request = self._peek()
-        for fault in self.faults:
-            argument = fault.changed("request", self.name, argument)
+        if self.faults:
+            argument = self._changed("request", argument)
         if row.pointer:
-            self._array_address, size = row.pointer.locate(argument)
-            self._array_before = bytes(self.caller.read(self._array_address, size)) if size else b""
-            self.array = bytearray(self._array_before)
+            self._copy_array_in(argument)
+            if self.faults:
+                self._changed("request", argument)
         if row.checks_priority and self.handle.priority < self.node.card.priority:
             raise Refusal(
                 errno.EBUSY,
@@ -131,6 +187,12 @@ class Dispatch(IoctlCall):
             )
         self._argument = argument
         return argument
+
+    def _copy_array_in(self, argument: Struct) -> None:
+        if pointer := self._rows.pointer(self._number):
+            self._array_address, size = pointer.locate(argument)
+            self._array_before = bytes(self.caller.read(self._array_address, size)) if size else b""
+            self.array = bytearray(self._array_before)
 
     def _copy_array_out(self) -> None:
         if self._array_before and self.array != self._array_before:

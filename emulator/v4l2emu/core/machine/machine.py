@@ -13,16 +13,19 @@ from ...model.rules import Rule
 from ...model.scenario import parse_scenario
 from ...model.values import member
 from ..base.observer import Observer
+from ..base.refusal import Refusal
 from ..base.state import NodeState, OperatorError
 from ..device.card import Card
 from ..device.frontend import Sink
+from ..device.handle import Handle
 from ..device.node import Node
 from ..device.port import Port
 from ..device.system import PLUGS, System
 from ..faults.fault import Fault
 from ..ioctls.dispatch import Rows
 from ..ioctls.file import File
-from .actions import card_action
+from ..ioctls.file_calls import immediately
+from .arming import Arming
 from .board import Board
 from .loopback import Loopback
 from .numbering import Numbering
@@ -128,6 +131,15 @@ class Machine(System):
         """A new open file description."""
         return self.new_file(node, self._rows[node]).open()
 
+    def access(self, node: Node) -> Refusal | None:
+        """What a rule says to access(2) on a node. Without one, its permissions decide."""
+        if any(f.is_on(node.name) and "access" in f.rule.when.call for f in self.faults.active):
+            try:
+                immediately(Handle(node), "access", lambda: None)
+            except Refusal as refusal:
+                return refusal
+        return None
+
     def watch(self, observer: Observer) -> None:
         """Attach an observer, and tell it what there is."""
         self.observer = observer
@@ -210,7 +222,7 @@ class Machine(System):
         if scenario.model:
             cause = "a running card cannot change; start with it instead"
             raise ModelError(f"{source}: $.model: {cause}")
-        default = {"node": self.node(node).name} if node else {}
+        default = {"node": (self.node(node).name,)} if node else {}
         rules = [
             rule if "node" in rule.model_fields_set else rule.model_copy(update=default)
             for rule in scenario.rules
@@ -219,7 +231,8 @@ class Machine(System):
 
     def apply(self, rules: Sequence[Rule], source: str, seed: int) -> None:
         """Put rules in force, all or none. Their time and their counts begin now."""
-        self.faults.add(self._faults(rules, self.nodes, self.boards, source, "rules", seed))
+        faults = self._faults(rules, self.nodes, self.boards, source, "rules", seed)
+        self.faults.add(faults, [node.name for node in self.nodes if node.is_streaming])
 
     def clear_faults(self) -> None:
         self.faults.lift()
@@ -238,29 +251,19 @@ class Machine(System):
         key: str,
         seed: int,
     ) -> list[Fault]:
-        if len(self.faults.active) + len(rules) > MAX_FAULTS:
-            raise ModelError(f"{source}: more than {MAX_FAULTS} rules would be in force")
-        faults = []
+        faults, arming = [], Arming(nodes, self.node, boards)
         for index, rule in enumerate(rules):
+            label = f"{source}: {key}[{index}]"
             try:
-                node = self._node_of(rule, nodes)
-                action = card_action(rule.do, node, boards[node.card])
-                label, its_seed = f"{source}: {key}[{index}]", f"{seed}/{index}"
-                permanent = key == "quirks"
-                faults.append(Fault(self, rule, node.name, action, label, its_seed, permanent))
-                self._targets[faults[-1]] = node
+                for fault, node in arming.faults(rule, label, f"{seed}/{index}", key == "quirks"):
+                    faults.append(fault)
+                    self._targets[fault] = node
             except Misfit as misfit:
                 place = json_path([key, index, *misfit.path])
                 raise ModelError(printable(f"{source}: {place}: {misfit}")) from None
+            if len(self.faults.active) + len(faults) > MAX_FAULTS:
+                raise ModelError(f"{source}: more than {MAX_FAULTS} rules would be in force")
         return faults
-
-    def _node_of(self, rule: Rule, nodes: Sequence[Node]) -> Node:
-        try:
-            return self.node(rule.node) if isinstance(rule.node, str) else nodes[rule.node]
-        except IndexError:
-            raise Misfit(f"there are only {len(nodes)} nodes", "node") from None
-        except OperatorError as error:
-            raise Misfit(str(error), "node") from None
 
     def _output(self, name: str) -> Node:
         node = self.node(name)

@@ -1,11 +1,13 @@
 """The engine of a capture queue: it draws what the input sees."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 
 from v4l2kit.abi import BufFlag, Cid, FmtFlag
 from v4l2kit.pixels import FrameLayout
 
+from ....model.rules import Repeated
 from ....model.signal import Reception
 from ....picture.drawing import (
     Draw,
@@ -16,6 +18,7 @@ from ....picture.drawing import (
     load_painters,
 )
 from ....picture.look import Defect, Look
+from ....picture.stored_frames import StoredFrames
 from ...buffers.slot import Slot
 from ...controls.control_set import ControlSet
 from ...faults.fault import Fault
@@ -31,7 +34,9 @@ class CaptureEngine(PacedEngine):
         super().__init__(stream)
         self._controls = controls
         self._scene: tuple[Look, PictureSource | None] = Look(), None
-        self._drawings: dict[FrameLayout, Draw] = {}
+        self._drawings: dict[tuple[FrameLayout, float, PictureSource | None], Draw] = {}
+        self._shown: int | None = None
+        """The number of the frame before."""
         self._compressor = Compressor(stream, controls)
 
     def prepare(self) -> None:
@@ -49,54 +54,79 @@ class CaptureEngine(PacedEngine):
     def stop(self) -> None:
         super().stop()
         self._compressor.stop()
+        self._shown = None
         self._drawings.clear()
 
     def hindrance(self) -> str:
         port = self.node.feed
         if port is None or port.delivers:
-            return self.node.interruption
+            return self.node.interruption or super().hindrance()
         if port.reception is Reception.LOCKED:
             return f"the signal is {port.signal.name}, which is not what the input is set to"
         return f"the input has no usable signal ({port.reception.value})"
 
-    def _drawing(self, layout: FrameLayout) -> Draw:
-        if layout not in self._drawings:
+    def _drawing(self, layout: FrameLayout, faults: Sequence[Fault]) -> Draw:
+        light = math.prod(fault.do.light for fault in faults)
+        shown = next((fault.picture for fault in reversed(faults) if fault.picture), None)
+        if (key := (layout, light, shown)) not in self._drawings:
             look, source = self._scene
-            self._drawings[layout] = drawing_for(
+            self._drawings[key] = drawing_for(
                 layout,
                 [plane.sizeimage for plane in self.stream.format.planes],
-                look,
+                dataclasses.replace(look, light=look.light * light),
                 is_sdr=self.node.spec.type.is_sdr,
-                source=source,
+                source=shown or source,
                 period=self.frame_period / self.skip,
             )
-        return self._drawings[layout]
+        return self._drawings[key]
 
     def transfer(self, slot: Slot, number: int, faults: Sequence[Fault]) -> None:
         spec = self.stream.format.spec
+        stored = next((fault for fault in reversed(faults) if fault.frames), None)
+        if stored:
+            number = stored.applied - 1
+        if self._shown is not None and any(Repeated.PICTURE in f.do.repeat for f in faults):
+            number = self._shown
+        self._shown = number
         content = next((fault.do.content for fault in faults if fault.do.content), spec.fourcc)
-        if self._compressor.is_used and content == spec.fourcc:
-            kind = self._compress(slot, number)
+        if stored and stored.frames:
+            kind = self._copy(slot, number, stored.frames)
+        elif self._compressor.is_used and content == spec.fourcc:
+            kind = self._compress(slot, number, faults)
         else:
             kind = BufFlag.KEYFRAME
-            self._draw(slot, number, content)
+            self._draw(slot, number, content, faults)
         if FmtFlag.COMPRESSED in spec.all_flags and self.node.spec.buffers.flags_keyframes:
             slot.flags |= kind
 
-    def _draw(self, slot: Slot, number: int, fourcc: str) -> None:
+    def _copy(self, slot: Slot, number: int, frames: StoredFrames) -> BufFlag:
+        granted = self.stream.format
+        if FmtFlag.COMPRESSED in granted.spec.all_flags:
+            sizes = [len(plane.view) - granted.spec.data_offset for plane in slot.planes]
+            data, is_key = frames.coded(number, granted.spec.fourcc)
+        else:
+            sizes = [plane.sizeimage - granted.spec.data_offset for plane in granted.planes]
+            data, is_key = frames.raw(number, sum(sizes))
+        for plane, size in zip(slot.planes, sizes, strict=True):
+            part, data = data[:size], data[size:]
+            plane.view[: len(part)], plane.bytesused = part, len(part)
+        slot.damaged = bool(data)
+        return BufFlag.KEYFRAME if is_key else BufFlag.PFRAME
+
+    def _draw(self, slot: Slot, number: int, fourcc: str, faults: Sequence[Fault]) -> None:
         layout, planes = self.stream.format.layout, [plane.view for plane in slot.planes]
         if fourcc == layout.fourcc:
-            used = self._drawing(layout)(planes, number)
+            used = self._drawing(layout, faults)(planes, number)
         else:
             used = [plane.sizeimage for plane in self.stream.format.planes]
-            draw = self._drawing(dataclasses.replace(layout, fourcc=fourcc, strides=()))
+            draw = self._drawing(dataclasses.replace(layout, fourcc=fourcc, strides=()), faults)
             draw_as_far_as_it_fits(draw, layout, fourcc, planes, number)
         for plane, size in zip(slot.planes, used, strict=True):
             plane.bytesused = size
 
-    def _compress(self, slot: Slot, number: int) -> BufFlag:
+    def _compress(self, slot: Slot, number: int, faults: Sequence[Fault]) -> BufFlag:
         def draw(planes: Planes, layout: FrameLayout) -> None:
-            self._drawing(layout)(planes, number)
+            self._drawing(layout, faults)(planes, number)
 
         try:
             return self._compressor.fill(slot, self.frame_period, draw)

@@ -12,16 +12,18 @@ from ....picture.drawing import Still, transcode
 from ....picture.look import Look
 from ...base.polling import READABLE, WRITABLE
 from ...base.refusal import Refusal
+from ...base.timeline import SECOND
 from ...buffers.ops import Engine
 from ...buffers.queue import Queue
 from ...buffers.slot import Slot
 from ...controls.control_set import ControlSet
 from ...faults.fault import Fault
+from ...faults.gate import FrameGate
 from .. import intervals
 from ..stream import Stream
 from .capture import jpeg_quality
 from .compressor import Compressor
-from .damage import damage
+from .damage import Damage
 from .paced import fill_safely
 
 _FRAME_FLAGS = int(BufFlag.KEYFRAME | BufFlag.PFRAME | BufFlag.BFRAME)
@@ -62,6 +64,10 @@ class Converter(Engine):
         self._sequences = {self._results: 0, self._sources: 0}
         self._left_to_drain: int | None = None
         self._stopped = False
+        self._gate = FrameGate(self._system, self._system.faults, capture, self.wake)
+        self._damage = Damage(is_output=False)
+        self._busy_until = 0
+        """It is slow if a rule gives it a rate."""
 
     def prepare(self) -> None:
         if self._results.slots:
@@ -78,6 +84,8 @@ class Converter(Engine):
                 self._sequences[queue] = 0
         if not self._results.started:
             self._compressor.stop()
+            self._damage = Damage(is_output=False)
+        self._gate.passed()
         self._interrupt()
         if not (self._results.started or self._sources.started):
             self._system.timers.remove(self)
@@ -103,9 +111,13 @@ class Converter(Engine):
         return has_work and self._has_room and not self._stopped
 
     def wake(self) -> None:
-        self.due = self._system.now if self._is_ready() else None
+        is_ready = self._is_ready() and not self._gate.holders
+        self.due = max(self._system.now, self._busy_until) if is_ready else None
 
     def hindrance(self) -> str:
+        return self._gate.hindrance or self._lack()
+
+    def _lack(self) -> str:
         return "both sides must be streaming and have a buffer queued" if self.due is None else ""
 
     def fire(self) -> None:
@@ -117,8 +129,13 @@ class Converter(Engine):
         self.wake()
 
     def _faults_at_frame(self) -> Sequence[Fault] | None:
-        """None if one of them has unplugged the card."""
-        faults = self._system.faults.at_frame(self._node.name) if self._system.faults.active else ()
+        """None if one of them holds the frame back, or has unplugged the card."""
+        faults = self._gate.faults(self._node.name)
+        if faults is not None or not self._results.started:
+            self._gate.passed()
+        for rate in (fault.do.rate for fault in faults or () if fault.do.rate):
+            if self._system.paced:
+                self._busy_until = self._system.now + SECOND * rate.denominator // rate.numerator
         return faults if self._results.started else None
 
     def _dropped(self, faults: Sequence[Fault]) -> bool:
@@ -164,8 +181,8 @@ class Converter(Engine):
     def _complete(self, queue: Queue, faults: Sequence[Fault] = ()) -> None:
         queue.queued[0].sequence = self._sequences[queue] & 0xFFFFFFFF
         self._sequences[queue] += 1
-        for fault in faults:
-            damage(queue.queued[0], fault, is_output=False)
+        if queue is self._results:
+            self._damage.do(queue.queued[0], faults)
         queue.complete()
 
     def _write(self, result: Slot, origin: Origin, picture: Callable[[], Still]) -> None:

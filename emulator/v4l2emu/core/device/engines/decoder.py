@@ -119,12 +119,12 @@ class Decoder(Converter):
         else:
             super().resume()
 
-    def hindrance(self) -> str:
+    def _lack(self) -> str:
         if self._changing:
             return "the size has changed; restart the capture side, or call DECODER_CMD START"
         if self._decoding and self.due is None and not self._stopped:
             return "it needs more of the stream; DECODER_CMD STOP brings out the last frames"
-        return super().hindrance()
+        return super()._lack()
 
     def _is_ready(self) -> bool:
         return (
@@ -228,10 +228,11 @@ class Decoder(Converter):
         self._complete(self._results)
 
     def _deliver(self) -> None:
+        if (faults := self._faults_at_frame()) is None:
+            return
         picture = cast(Picture | Failure, self._pending.popleft())
         self._seeking = False
-        faults = self._faults_at_frame()
-        if faults is None or self._dropped(faults):
+        if self._dropped(faults):
             return
         result, origin = self._blank_result(), cast(Origin, picture.origin)
         if isinstance(picture, Failure):
