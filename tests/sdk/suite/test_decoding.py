@@ -6,11 +6,12 @@ import itertools
 import pytest
 
 import v4l2kit
+from support.rigs import TRANSPORT
 from v4l2kit import BufType, Rect
 from v4l2kit.abi import DecoderCommand, EncoderCommand
 
-# vicodec takes nothing smaller, and pads 360 lines to 368.
-SMALL, LARGE = (640, 360), (704, 400)
+# vicodec takes nothing smaller, and pads 360 lines to 368. An emulator in the guest is slow.
+SMALL, LARGE = [(640, 360), (704, 400)] if TRANSPORT == "vivid" else [(64, 36), (96, 48)]
 _CLIPS = {}
 
 
@@ -41,7 +42,7 @@ LARGE_FRAMES = [(LARGE, 4), (LARGE, 5)]
 def seen(frame):
     """Its visible size, and its brightness in steps of 40."""
     assert not frame.damaged
-    return (frame.visible.width, frame.visible.height), round(frame.to_numpy()[100, 100] / 40)
+    return (frame.visible.width, frame.visible.height), round(frame.to_numpy()[20, 20] / 40)
 
 
 def test_each_frame_comes_with_the_timestamp_of_its_chunk_and_then_the_stream_ends(decoder, clips):
@@ -52,15 +53,16 @@ def test_each_frame_comes_with_the_timestamp_of_its_chunk_and_then_the_stream_en
     assert found == list(zip(SMALL_FRAMES, [1, 2, 3], strict=True))
 
 
-@pytest.mark.parametrize("cut", ["by frame", "not at all", "every 1000 bytes"])
+@pytest.mark.parametrize("cut", ["by frame", "not at all", "in mid-frame"])
 def test_no_frame_is_lost_at_a_change_of_resolution(decoder, clips, cut):
     small, large = clips
     data = small + large + small
     whole = b"".join(data)
     if cut == "not at all":
         data = io.BytesIO(whole)
-    elif cut == "every 1000 bytes":
-        data = (whole[start : start + 1000] for start in range(0, len(whole), 1000))
+    elif cut == "in mid-frame":
+        step = len(small[0]) * 2 // 3
+        data = (whole[start : start + step] for start in range(0, len(whole), step))
     with decoder.decode(data) as frames:
         assert [*map(seen, frames)] == SMALL_FRAMES + LARGE_FRAMES + SMALL_FRAMES
 
@@ -70,7 +72,7 @@ def test_a_frame_that_is_held_outlives_the_change_and_its_picture_has_no_padding
         first, second = frames.get(), frames.get()
         assert [seen(first), seen(second)] == [SMALL_FRAMES[0], LARGE_FRAMES[0]]
         assert {first.format.pixelformat, second.format.pixelformat} == {"NV12"}
-        assert first.copy().to_rgb().shape == (360, 640, 3)
+        assert first.copy().to_rgb().shape == (SMALL[1], SMALL[0], 3)
 
 
 def test_a_seek_drops_what_was_on_its_way_and_works_after_the_end(decoder, clips):
@@ -112,6 +114,6 @@ def test_a_capture_stream_follows_the_size_if_it_is_told_to(decoder, clips):
 
 
 def test_otherwise_it_says_that_the_size_has_changed(decoder, clips):
-    with pytest.raises(v4l2kit.SourceChangedError, match="goes on in 704x400"):
+    with pytest.raises(v4l2kit.SourceChangedError, match="goes on in {}x{}".format(*LARGE)):
         _by_hand(decoder, clips[0] + clips[1], found := [])
     assert found == SMALL_FRAMES

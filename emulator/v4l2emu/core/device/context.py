@@ -10,7 +10,6 @@ from ..controls.control import Control
 from ..controls.control_set import ControlSet
 from .engines.capture import CaptureEngine
 from .engines.converter import Converter
-from .engines.decoder import Decoder
 from .engines.following import FollowingEngine
 from .engines.output import OutputEngine
 from .engines.paced import PacedEngine
@@ -21,6 +20,14 @@ from .stream import Stream
 
 class Subscriber(Protocol):
     events: EventQueue
+
+
+def _engine_of(node: Frontend) -> type[Converter]:
+    if not node.spec.is_stateful_decoder:
+        return Converter
+    from .engines.decoder import Decoder  # Other cards should not wait for this import.
+
+    return Decoder
 
 
 class Context:
@@ -35,8 +42,7 @@ class Context:
         if len(types) == 2:
             output = Stream(node, types[1], self._switched)
             capture = Stream(node, types[0], self._switched, peer=output)
-            engine = Decoder if node.spec.is_stateful_decoder else Converter
-            self.converter = engine(capture, output, self.controls, self.send_event)
+            self.converter = _engine_of(node)(capture, output, self.controls, self.send_event)
             capture.queue.engine = output.queue.engine = self.converter
             self.streams = capture, output
         elif node.spec.follows is not None:

@@ -64,7 +64,7 @@ class VideoReader(Reader):
         """By the number of a packet, until its picture is too late to come."""
         self._since_keyframe: dict[int, bytes] = {}
         self._kept = 0
-        self._drained = False
+        self._drained = self._awaits_keyframe = False
 
     def _new_decoder(self) -> VideoCodecContext:
         decoder = _context(self._fourcc)
@@ -117,7 +117,9 @@ class VideoReader(Reader):
             if frame.pts is not None and frame.pts in self._origins:
                 if frame.key_frame:
                     self._forget_before(frame.pts)
-                pictures.append(_picture(frame, self._origins[frame.pts]))
+                    self._awaits_keyframe = False
+                if not self._awaits_keyframe:
+                    pictures.append(_picture(frame, self._origins[frame.pts]))
         return pictures
 
     def drain(self) -> list[Result]:
@@ -153,6 +155,8 @@ class VideoReader(Reader):
         self._decoder.flush_buffers()
         self._origins.clear()
         self._forget_before(self._count + 1)
+        # Older versions of FFmpeg make up the pictures that HEVC refers to, and go on.
+        self._awaits_keyframe = self._fourcc == "HEVC"
 
 
 def _picture(frame: av.VideoFrame, origin: object) -> Picture:
