@@ -17,12 +17,12 @@ SOURCES = "emulator/v4l2emu/serve/preload/shim"
 SHIM = Extension(
     "v4l2emu.serve.preload.libv4l2emu-shim",
     sources=sorted(glob(f"{SOURCES}/*.c")),
-    extra_objects=[f"{SOURCES}/versions.ld"],
+    depends=[f"{SOURCES}/versions.ld"],
     # Without it all else still installs, and `v4l2emu run` says what went wrong.
     optional=True,
 )
 FLAGS = ["-std=gnu11", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden", "-fPIC", "-shared"]
-# These are empty since glibc 2.34, but a program may bring an older one.
+# For glibc alone. They are empty since 2.34, but a program may bring an older one.
 LIBRARIES = ["-Wl,--no-as-needed", "-l:libdl.so.2", "-l:libpthread.so.0", "-Wl,--as-needed"]
 if platform.machine() == "aarch64":
     FLAGS.append("-fno-stack-protector")  # There it needs glibc's loader, which musl cannot load.
@@ -30,6 +30,12 @@ if platform.machine() == "aarch64":
 
 def words(variable):
     return shlex.split(os.environ.get(variable, ""))
+
+
+def is_for_glibc(compiler):
+    """And not for musl, which has no macro of its own."""
+    line = [*compiler, "-E", "-dM", "-include", "limits.h", "-x", "c", os.devnull]
+    return b"__GLIBC__" in subprocess.run(line, capture_output=True).stdout
 
 
 class BuildShim(build_ext):
@@ -52,8 +58,9 @@ class BuildShim(build_ext):
         """Why it failed, in one line and then in full; None if it did not."""
         compiler = words("CC") or [next(filter(shutil.which, ["cc", "gcc", "clang"]), "cc")]
         line = [*compiler, *words("CPPFLAGS"), *words("CFLAGS"), *FLAGS, *words("LDFLAGS")]
-        line += [*SHIM.sources, *SHIM.extra_objects, *LIBRARIES, "-o", shim]
         try:
+            for_libc = [*SHIM.depends, *LIBRARIES] if is_for_glibc(line) else []
+            line += [*SHIM.sources, *for_libc, "-o", shim]
             done = subprocess.run(line, capture_output=True, text=True, errors="replace")
         except OSError as error:
             return f"It needs a C compiler, and {compiler[0]} could not be run: {error.strerror}\n"

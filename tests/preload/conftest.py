@@ -37,6 +37,14 @@ def client(compile_c, client_sources):
 
 
 @pytest.fixture(scope="session")
+def musl_client(compile_c, client_sources):
+    triplet = subprocess.check_output([need("gcc"), "-print-multiarch"], text=True).strip()
+    kernel_headers = [f"-idirafter/usr/include/{folder}" for folder in ("", triplet)]
+    sources = [each for each in client_sources if each.name != "paths.c"]  # That one is glibc's.
+    return compile_c("client", sources, *kernel_headers, "-w", compiler="musl-gcc")
+
+
+@pytest.fixture(scope="session")
 def compile_shim(compile_c):
     folder = SHIM.with_name("shim")
     sources = [*sorted(folder.glob("*.c")), folder / "versions.ld"]

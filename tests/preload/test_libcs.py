@@ -176,16 +176,8 @@ def test_a_capture_is_clean_under_valgrind(card, client):
 def test_a_musl_bystander_runs_as_the_command_and_as_a_child(compile_c):
     program = compile_c("bystander", BYSTANDER, compiler="musl-gcc")
     for command in ([program], ["sh", "-c", f"{program} < /dev/video0"]):
-        done = run("hdmi-capture", command)
+        done = run("hdmi-capture", command, options=["--intercept=preload"])
         assert (done.stdout, done.stderr) == (BYSTANDER_SAYS, "")
-
-
-@pytest.fixture(scope="module")
-def musl_client(compile_c, client_sources):
-    triplet = subprocess.check_output([need("gcc"), "-print-multiarch"], text=True).strip()
-    kernel_headers = [f"-idirafter/usr/include/{folder}" for folder in ("", triplet)]
-    sources = [each for each in client_sources if each.name != "paths.c"]  # That one is glibc's.
-    return compile_c("client", sources, *kernel_headers, "-w", compiler="musl-gcc")
 
 
 @pytest.mark.parametrize("scenario", SOME_SCENARIOS)

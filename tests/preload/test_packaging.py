@@ -81,6 +81,14 @@ def test_clang_builds_a_wheel_that_serves_and_is_for_any_python(sdist, tmp_path)
     assert wheel.name == f"v4l2emu-{v4l2emu.__version__}-py3-none-{platform}.whl"
 
 
+def test_with_musl_it_builds_a_shim_that_serves(sdist, tmp_path, musl_client):
+    environment = install(sdist, tmp_path, CC=need("musl-gcc"), CFLAGS="-Werror")
+    (shim,) = tmp_path.glob("a path*/**/*-shim.so")
+    assert b"GLIBC" not in shim.read_bytes()
+    command = [musl_client, "a_mapping_shows_the_frames"]
+    run("hdmi-capture", command, options=["--intercept=preload"], env=environment)
+
+
 def test_the_sdist_has_what_the_readme_uses_and_one_version(sdist):
     top = f"v4l2emu-{v4l2kit.__version__}"
     with tarfile.open(sdist) as archive:

@@ -7,7 +7,7 @@ import pytest
 
 from support.running import python_line, run, run_line
 from support.tools import V4L2EMU, need
-from v4l2emu.serve.preload.program import obstacle
+from v4l2emu.serve.run.program import Reach, obstacle
 
 CARD = "hdmi-capture"
 UNWATCHED = "source-change-unwatched"
@@ -136,21 +136,6 @@ def trivial(tmp_path_factory):
     return [source]
 
 
-def test_a_static_program_is_named_and_still_run(compile_c, trivial):
-    done = run(CARD, [compile_c("static", trivial, "-static")], check=False)
-    assert done.returncode == 3
-    assert "static' is statically linked, so it cannot be served" in done.stderr
-
-
-@pytest.mark.parametrize("flags", [[], ["-ldflags=-s -w"]])
-def test_a_go_program_with_cgo_is_named(tmp_path, flags):
-    (tmp_path / "main.go").write_text('package main\nimport "C"\nfunc main() {}\n')
-    environment = os.environ | {"CGO_ENABLED": "1", "GOCACHE": str(tmp_path / "cache")}
-    line = [need("go"), "build", *flags, "-o", "cgo", "main.go"]
-    subprocess.run(line, cwd=tmp_path, env=environment, check=True)
-    assert "cgo' is a Go program" in run(CARD, [tmp_path / "cgo"]).stderr
-
-
 def test_what_a_preload_cannot_reach_is_recognised(compile_c, trivial, tmp_path, monkeypatch):
     dynamic = compile_c("dynamic", trivial)
     static = compile_c("static", trivial, "-static-pie")
@@ -159,10 +144,10 @@ def test_what_a_preload_cannot_reach_is_recognised(compile_c, trivial, tmp_path,
     script.write_text(f"#! {static} -x\n")
     cut.write_bytes(dynamic.read_bytes()[:70])
     assert obstacle(str(dynamic)) is obstacle(str(cut)) is obstacle(str(tmp_path)) is None
-    assert obstacle(str(script)) == f"'{static}' is statically linked"
-    assert obstacle(str(foreign)).endswith("another architecture")
+    assert obstacle(str(script)) == (f"'{static}' is statically linked", Reach.SYSCALLS)
+    assert obstacle(str(foreign)).reason.endswith("another architecture")
     dynamic.chmod(0o4755)
     assert obstacle(str(dynamic)) is None  # It is our own.
     monkeypatch.setattr(os, "getuid", lambda: dynamic.stat().st_uid + 1)
     if not os.statvfs(dynamic).f_flag & os.ST_NOSUID:
-        assert obstacle(str(dynamic)).endswith("is setuid")
+        assert obstacle(str(dynamic)).reason.endswith("is setuid")

@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from support import rigs, running, serving
+from support import intercepting, rigs, running, serving
 from support.suite import SUITE, assert_passed, environment
 from support.vm import run_in_vm
 
@@ -17,6 +17,12 @@ from support.vm import run_in_vm
 def test_the_suite_passes_under_run():
     with running.emulator(rigs.MODELS) as emulator:
         assert_passed(emulator.run(SUITE, env=environment("run"), check=False, timeout=280))
+
+
+@pytest.mark.timeout(300)
+def test_the_suite_passes_by_system_calls_for_a_user_without_rights():
+    env = environment("syscalls")
+    assert_passed(intercepting.run_as_a_user(rigs.MODELS, SUITE, env=env, timeout=280))
 
 
 @pytest.mark.timeout(300)

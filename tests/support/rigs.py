@@ -108,6 +108,7 @@ _SERVED = {
 LACKS = {
     "in-process": {"descriptor": "there is no file"},
     "run": {},
+    "syscalls": {},
     "fuse": _SERVED,
     "cuse": _SERVED | {"mmap": "CUSE has none"},
     "vivid": {

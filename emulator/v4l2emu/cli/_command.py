@@ -1,4 +1,4 @@
-"""What `run`, `record` and `replay` share: a command after `--`, served through the shim."""
+"""What `run`, `record` and `replay` share: a command after `--`, which sees the cards."""
 
 import sys
 from collections.abc import Awaitable, Callable
@@ -15,8 +15,10 @@ from ..trace.growing_file import CutShort
 if TYPE_CHECKING:
     from ..core.machine.machine import Machine
     from ..serve.loop import Loop
+    from ..serve.run.session import Way
 
 _ALLOW_OTHER = f"{__name__}.allow_other"
+_INTERCEPT = f"{__name__}.intercept"
 
 
 class WithCommand(click.Command):
@@ -31,7 +33,16 @@ class WithCommand(click.Command):
             callback=lambda context, _, value: context.meta.update({_ALLOW_OTHER: value}),
             help="Let every user open the nodes, for a command that changes its user.",
         )
-        self.params.append(allow_other)
+        intercept = click.Option(
+            ["--intercept"],
+            type=click.Choice(["auto", "preload", "syscalls"]),
+            default="auto",
+            expose_value=False,
+            callback=lambda context, _, value: context.meta.update({_INTERCEPT: value}),
+            help="How the command's calls reach the cards. By default a static, musl or Go command "
+            "gets syscalls, and any other the faster preload.",
+        )
+        self.params += [allow_other, intercept]
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         end = args.index("--") if "--" in args else len(args)
@@ -60,23 +71,18 @@ def execute(
         raise click.ClickException("this needs Linux; here, open 'emu:MODEL' with the SDK")
     import trio
 
-    from ..serve.preload.command import end_like, signals_held
-    from ..serve.preload.errors import RunError
-    from ..serve.preload.program import find_program, obstacle
-    from ..serve.preload.session import serve_command
+    from ..serve.run.command import end_like, signals_held
+    from ..serve.run.errors import RunError
+    from ..serve.run.program import find_program
+    from ..serve.run.session import serve_command
 
     given = click.get_current_context().meta
     arguments, status = given[__name__], 0
     try:
         program = find_program(arguments[0])
         with signals_held() as mask, cards as machine:
-            if reason := obstacle(program):
-                click.echo(
-                    f"Warning: {reason}, so it cannot be served by a preload "
-                    "and will not see the emulated cards.",
-                    err=True,
-                )
-            serving = machine, program, arguments, mask, given[_ALLOW_OTHER]
+            way = _way(program, given[_INTERCEPT])
+            serving = way, machine, program, arguments, mask, given[_ALLOW_OTHER]
             status = trio.run(serve_command, *serving, control_tree, companion)
     except RunError as error:
         click.ClickException(str(error)).show()
@@ -85,3 +91,28 @@ def execute(
         click.ClickException(str(describe(error))).show()
         status = status or 1  # A failure of the command says more.
     end_like(status)
+
+
+def _way(program: str, intercept: str) -> "Way":
+    """The way in that serves the program. If none does, its children may still be served."""
+    from ..serve.run.errors import RunError
+    from ..serve.run.program import Reach, obstacle
+
+    reason, reach = obstacle(program) or ("", None)
+    unserved = f"Warning: {reason}, so it cannot be served"
+    if reach is Reach.NOTHING:
+        click.echo(f"{unserved} and will not see the emulated cards.", err=True)
+    if intercept == "syscalls" or (intercept == "auto" and reach not in (None, Reach.NOTHING)):
+        from ..serve.syscalls import launch, server
+
+        if (hindrance := launch.hindrance()) is None:
+            return server.open_server
+        if intercept == "syscalls":
+            raise RunError(f"cannot intercept system calls: {hindrance}")
+        if reach is Reach.SYSCALLS:
+            click.echo(f"{unserved} here: {hindrance}.", err=True)
+    elif reach is Reach.SYSCALLS:
+        click.echo(f"{unserved} by a preload; leave --intercept out.", err=True)
+    from ..serve.preload.server import open_server
+
+    return open_server

@@ -6,27 +6,16 @@ read, the kernel lets its thread neither end nor exec, even after SIGKILL.
 """
 
 import contextlib
-import ctypes
 import errno
 import functools
 import logging
 import os
 import time
-from contextlib import AbstractContextManager
-from typing import Any
 
 from v4l2kit.abi import Memory
 
-from ...core.base.caller import Caller
 from ...core.base.refusal import Refusal
-
-_libc = ctypes.CDLL(None, use_errno=True)
-_Iovec = ctypes.c_size_t * 2
-_VECTORS = ctypes.c_void_p, ctypes.c_ulong
-for _function in (_libc.process_vm_readv, _libc.process_vm_writev):
-    _function.restype = ctypes.c_ssize_t
-    _function.argtypes = (ctypes.c_int, *_VECTORS, *_VECTORS, ctypes.c_ulong)
-_ADDRESSES = 1 << 8 * ctypes.sizeof(ctypes.c_void_p)
+from ..process import ProcessMemory
 
 _HIDDEN = (
     "the program is outside the server's pid namespace; start the server in the program's "
@@ -38,46 +27,13 @@ _DENIED = (
 )
 
 
-class ProcessCaller(Caller):
-    """Lives for one ioctl, and touches only the addresses that the core takes from it."""
-
+class ProcessCaller(ProcessMemory):
     memories = frozenset({Memory.USERPTR})
-    around_access: AbstractContextManager[None] = contextlib.nullcontext()
 
-    def __init__(self, thread: int) -> None:
-        self._thread = thread
-
-    def read(self, address: int, size: int) -> bytes | memoryview:
-        data = memoryview(bytearray(size))
-        self._copy(_libc.process_vm_readv, data, address)
-        return data
-
-    def write(self, address: int, data: bytes | memoryview) -> None:
-        view = memoryview(data)
-        # ctypes gives the address only of what is writable.
-        source = memoryview(bytearray(view)) if view.readonly else view
-        self._copy(_libc.process_vm_writev, source, address)
-
-    def _copy(self, function: Any, ours: memoryview, address: int) -> None:
-        size = ours.nbytes
-        if not size:
-            return
-        if not self._thread:
-            raise _unreachable(_HIDDEN)
-        if address + size <= _ADDRESSES:
-            local = _Iovec(ctypes.addressof(ctypes.c_char.from_buffer(ours)), size)
-            with self.around_access:
-                copied = function(self._thread, local, 1, _Iovec(address, size), 1, 0)
-            if copied == size:
-                return
-            if copied < 0 and ctypes.get_errno() in (errno.EPERM, errno.EACCES, errno.ENOSYS):
-                raise _unreachable(_DENIED)
-        raise Refusal(errno.EFAULT, f"the program has no such memory at {address:#x}")
-
-
-def _unreachable(reason: str) -> Refusal:
-    _warn_once(reason)
-    return Refusal(errno.EFAULT, reason)
+    def _unreachable(self) -> Refusal:
+        reason = _DENIED if self.thread else _HIDDEN
+        _warn_once(reason)
+        return Refusal(errno.EFAULT, reason)
 
 
 @functools.cache

@@ -71,7 +71,7 @@ class _RetryCaller(ProcessCaller):
 
     def probe(self, address: int, size: int) -> None:
         # If frames cannot reach the program, QBUF should say so and not DQBUF.
-        ProcessCaller(self._thread).probe(address, size)
+        ProcessCaller(self.thread).probe(address, size)
 
 
 class RetriedIoctl(calls.Ioctl):

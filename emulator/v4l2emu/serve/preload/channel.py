@@ -1,31 +1,24 @@
 """The server's end of a channel, on which a program makes one call at a time."""
 
 import errno
-import logging
 import os
 import select
 import socket
 import struct
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
-
-from v4l2kit.commands import shortage
+from typing import TYPE_CHECKING
 
 from ...core.base.caller import NotFetched
 from ...core.base.refusal import WOULD_BLOCK, Refusal, WouldBlock
-from ...core.ioctls.call import Call
+from ..run import watches
+from ..run.files import OpenFile, Work, errno_for
 from . import wire
-from .files import OpenFile
 from .remote import RemoteCaller, Store
 
 if TYPE_CHECKING:
     from .server import Server
 
-_log = logging.getLogger("v4l2emu")
 _NOTHING = Store(0, 0)
-_MAX_WRITE = 1 << 28  # Beyond any frame. A write may be short.
-
-Attempt = Callable[[], int | WouldBlock]
 
 
 class Channel:
@@ -41,8 +34,7 @@ class Channel:
         self._link = link
         self._caller = RemoteCaller(link)
         self._files: list[OpenFile] = []
-        self._attempt: Attempt | None = None
-        self._call: Call[Any] | None = None
+        self._work: Work | None = None
         self._result: int | None = None
         self._held_result = 0
         self._enclosure: int | None = None
@@ -63,11 +55,11 @@ class Channel:
             self.close()
             return
         try:
-            if message.kind == wire.CANCEL and self._attempt is None:
+            if message.kind == wire.CANCEL and self._work is None:
                 return
             with self._loop:
-                if self._server.mappings.doubted:
-                    self._server.mappings.release_ended()
+                if self._server.loans.doubted:
+                    self._server.loans.release_ended()
                 self._guarded(self._hear, message)
             self._deliver()
         finally:
@@ -81,8 +73,8 @@ class Channel:
                 return
         elif message.kind != wire.ANSWER:
             self._cancelled = False
-            self._attempt = _BEGIN[message.kind](self, message)
-        elif self._attempt is not None:
+            self._work = _BEGIN[message.kind](self, message)
+        elif self._work is not None:
             self._caller.hear(message)
         else:
             self._result = message.value or self._held_result  # A store may have faulted.
@@ -90,9 +82,9 @@ class Channel:
         self._proceed()
 
     def _proceed(self) -> None:
-        assert self._attempt is not None
+        assert self._work is not None
         try:
-            outcome = self._attempt()
+            outcome = self._work.attempt()
         except NotFetched:
             self._stop_waiting()
             self._caller.ask()
@@ -118,12 +110,7 @@ class Channel:
             self._conclude(-refusal.errno)
         except Exception as error:
             self._give_up()
-            if shortage(error):
-                _log.warning("a call failed", exc_info=True)
-                self._result = -errno.ENOMEM
-            else:
-                _log.exception("a bug in the emulator failed a call")
-                self._result = -errno.EIO
+            self._result = -errno_for(error)
 
     def _stop_waiting(self) -> None:
         if self._waiting:
@@ -131,14 +118,14 @@ class Channel:
             self._loop.discard(self._retry)
 
     def _give_up(self) -> None:
-        if self._call is not None:
-            self._call.interrupt()
+        if self._work is not None:
+            self._work.interrupt()
         self._caller.forget()
         self._conclude(None)
 
     def _conclude(self, result: int | None) -> None:
         self._stop_waiting()
-        self._attempt = self._call = None
+        self._work = None
         self._result = result
         while self._files:
             self._files.pop().let_go()
@@ -167,60 +154,27 @@ class Channel:
         self._files.append(file.hold())
         return file
 
-    def _ioctl(self, request: wire.Message) -> Attempt:
-        caller = self._caller
-        call = self._call = self._file(request.handle).handle.ioctl(
-            request.value, request.payload, caller, blocking=not request.nonblocking
+    def _ioctl(self, request: wire.Message) -> Work:
+        return self._file(request.handle).ioctl(
+            self._caller, request.value, request.address, request.payload, not request.nonblocking
         )
 
-        def attempt() -> int | WouldBlock:
-            try:
-                answer = call.attempt()
-            except Refusal as refusal:
-                if refusal.answer is not None:
-                    caller.write(request.address, refusal.answer.pack())
-                raise
-            if answer is WOULD_BLOCK:
-                return answer
-            caller.write(request.address, answer)
-            return 0
-
-        return attempt
-
-    def _read(self, request: wire.Message) -> Attempt:
+    def _read(self, request: wire.Message) -> Work:
         file = self._file(request.handle)
-        file.require(os.O_RDONLY)
-        call = self._call = file.handle.read(request.size, blocking=not request.nonblocking)
+        return file.read(self._caller, request.address, request.size, not request.nonblocking)
 
-        def attempt() -> int | WouldBlock:
-            data = call.attempt()
-            if data is WOULD_BLOCK:
-                return data
-            self._caller.write(request.address, data)
-            return len(data)
-
-        return attempt
-
-    def _write(self, request: wire.Message) -> Attempt:
+    def _write(self, request: wire.Message) -> Work:
         file = self._file(request.handle)
-        file.require(os.O_WRONLY)
+        return file.write(self._caller, request.address, request.size, not request.nonblocking)
 
-        def attempt() -> int | WouldBlock:
-            if self._call is None:
-                data = self._caller.read(request.address, min(request.size, _MAX_WRITE))
-                self._call = file.handle.write(data, blocking=not request.nonblocking)
-            written: int | WouldBlock = self._call.attempt()
-            return written
-
-        return attempt
-
-    def _mmap(self, request: wire.Message) -> Attempt:
+    def _mmap(self, request: wire.Message) -> Work:
         file = self._file(request.handle)
         mapping = file.mmap(request.address, request.size, request.value, request.extra)
-        self._enclosure = self._server.mappings.lend(mapping, file.access)
-        return lambda: 0
+        assert mapping.storage.fd is not None
+        self._enclosure = self._server.loans.lend(mapping.storage.fd, file.access, mapping.release)
+        return Work(lambda: 0)
 
-    def _poll(self, request: wire.Message) -> Attempt:
+    def _poll(self, request: wire.Message) -> Work:
         interests = [
             (self._file(handle) if handle in self._server.files else None, index, events)
             for handle, index, events, _ in wire.INTEREST.iter_unpack(request.payload)
@@ -239,26 +193,35 @@ class Channel:
             self._caller.write(request.address, b"".join(answers))
             return 0
 
-        return attempt
+        return Work(attempt)
 
-    def _watch(self, request: wire.Message) -> Attempt:
+    def _watch(self, request: wire.Message) -> Work:
+        """epoll_ctl, which the kernel has already checked. A new watch comes with its eventfd."""
         if request.fd is None:
             raise Refusal(errno.ENOMEM, "the emulator has run out of descriptors")
-        number, signal = self._server.watches.control(self._file(request.handle), request)
-        self._enclosure = None if signal is None else os.dup(signal)
-        return lambda: number
+        known, number = self._server.watches, 0
+        place = self._file(request.handle), request.size, request.fd
+        if (old := known.find(*place)) is not None:
+            if request.value == watches.MODIFY:
+                known[old].arm(request.extra, request.address)
+            else:
+                known.remove(old)
+        if request.value == watches.ADD:
+            number = known.add(*place, request.extra, request.address)
+            self._enclosure = os.dup(known[number].signal)
+        return Work(lambda: number)
 
-    def _collect(self, request: wire.Message) -> Attempt:
+    def _collect(self, request: wire.Message) -> Work:
         revents, data = self._server.watches.collect(request.value)
         self._caller.write(request.address, struct.pack("=Q", data))
-        return lambda: revents
+        return Work(lambda: revents)
 
-    def _node_file(self, request: wire.Message) -> Attempt:
+    def _node_file(self, request: wire.Message) -> Work:
         node_file = self._file(request.handle).node_file
         if node_file is None:
             raise Refusal(errno.ENOLCK, "the emulator had run out of descriptors")
         self._enclosure = os.dup(node_file)
-        return lambda: 0
+        return Work(lambda: 0)
 
 
 _BEGIN = {

@@ -7,7 +7,7 @@ import struct
 from collections.abc import Mapping
 
 from ..host.events import KERNEL_GROUP, UDEV_GROUP, UDEV_PREFIX
-from .switchboard import Switchboard
+from ..run.switchboard import Switchboard
 
 _CREDENTIALS = struct.Struct("iII")
 _LONGEST_EVENT = 1 << 16

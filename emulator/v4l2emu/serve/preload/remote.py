@@ -9,7 +9,8 @@ from typing import NamedTuple, TypeVar
 from ...core.base.caller import Caller, NotFetched
 from ...core.base.refusal import Refusal
 from ...core.base.storage import Storage
-from . import locks, wire
+from ..run import locks
+from . import wire
 
 _ADDRESSES = 1 << 64
 _T = TypeVar("_T")

@@ -1,38 +1,49 @@
 """Accepts the sockets that programs hold as device descriptors, their channels and monitors."""
 
+import contextlib
 import errno
 import itertools
 import logging
 import os
 import select
+import signal
 import socket
+from collections.abc import Iterator, Mapping, Sequence
 
 import trio
 
 from ...core.base.refusal import Refusal
 from ...core.device.system import PLUGS
 from ..loop import Loop
+from ..run.command import IGNORED_BY_PYTHON
+from ..run.files import OpenFile
+from ..run.loans import Loans
+from ..run.switchboard import Switchboard
+from ..run.watches import Watches
 from . import wire
 from .channel import Channel
-from .files import OpenFile
-from .mappings import Mappings
 from .monitors import Monitors
-from .runtime import Runtime
-from .switchboard import Switchboard
-from .watches import Watches
+from .runtime import ShimRuntime, open_runtime
 
 _log = logging.getLogger("v4l2emu")
 _EXHAUSTED = "refused a call: the emulator has too many open files; raise `ulimit -Hn`"
 
 
+@contextlib.contextmanager
+def open_server(loop: Loop, allow_other: bool) -> Iterator["Server"]:
+    with open_runtime(loop.machine, allow_other) as runtime:
+        yield Server(loop, runtime)
+
+
 class Server:
     """Listens from the start; answers while `run` runs."""
 
-    def __init__(self, loop: Loop, runtime: Runtime) -> None:
+    def __init__(self, loop: Loop, runtime: ShimRuntime) -> None:
         self.loop = loop
+        self._runtime = runtime
         self.number = runtime.number
         self.switchboard = Switchboard()
-        self.mappings = Mappings(loop, self.switchboard)
+        self.loans = Loans(loop, self.switchboard)
         self.watches = Watches(loop)
         self.monitors = Monitors(self.switchboard)
         self.files: dict[int, OpenFile] = {}
@@ -46,13 +57,26 @@ class Server:
         self._listener.listen(socket.SOMAXCONN)
         self._listener.setblocking(False)
         self.switchboard.add(self._listener.fileno(), self._accept)
+        runtime.grafts.first()  # Here, and not in the thread that starts the command.
         runtime.hotplug.announce = self.monitors.announce
         loop.add(runtime.hotplug.update, [PLUGS])
+
+    def spawn(
+        self,
+        program: str,
+        arguments: Sequence[str],
+        environment: Mapping[str, str],
+        mask: set[int | signal.Signals],
+    ) -> int:
+        preloading = self._runtime.environment(environment)
+        return os.posix_spawn(
+            program, list(arguments), preloading, setsigmask=mask, setsigdef=IGNORED_BY_PYTHON
+        )
 
     async def run(self) -> None:
         try:
             async with trio.open_nursery() as nursery:
-                nursery.start_soon(self.mappings.run)
+                nursery.start_soon(self.loans.run)
                 await self.switchboard.run()
         finally:
             self._listener.close()
@@ -62,7 +86,7 @@ class Server:
             for anchor in tuple(self.anchors):
                 anchor.close()
             self.monitors.close()
-            self.mappings.close()
+            self.loans.close()
             self.switchboard.close()
             os.close(self._spare)
 

@@ -6,6 +6,8 @@ import socket
 import struct
 from typing import Final, NamedTuple
 
+from ..run.watches import NUMBER_BITS
+
 OPEN, ATTACH, IOCTL, READ, WRITE, MMAP, POLL, WATCH, COLLECT, NODE_FILE = range(1, 11)
 CANCEL, ANSWER, RESULT, STORE, FETCH, LEND_FD, KEEP_FD = range(11, 18)
 RELAY, MONITOR = range(18, 20)
@@ -14,7 +16,7 @@ HEADER: Final = struct.Struct("=IIQQQqQ")
 INTEREST: Final = struct.Struct("=QIHH")
 IDENTITY: Final = struct.Struct("=8sQIIII48s")
 IDENTITY_MAGIC: Final = b"\0v4l2emu"
-TAG_BITS: Final = 24
+TAG_BITS: Final = NUMBER_BITS
 """The width of a server's number, and of a watch's."""
 MAX_PAYLOAD: Final = 32768
 """More than this travels in a file."""

@@ -2,9 +2,17 @@
 #include "shim.h"
 
 #include <limits.h>
-#include <linux/dma-buf.h>
 #include <sys/sendfile.h>
 #include <sys/uio.h>
+
+/* The kernel's own headers are a package that Alpine lacks by default. */
+#define DMA_BUF_IOCTL_SYNC _IOW('b', 0, uint64_t)
+#define SYNC_DIRECTIONS 3u
+#define SYNC_FLAGS 7u
+#ifndef _IOC_SIZE
+#define _IOC_DIR(request) ((request) >> 30)
+#define _IOC_SIZE(request) ((request) >> 16 & 0x3fff)
+#endif
 
 /* The kernel answers these for every file, before a driver sees them. */
 static bool is_generic(uint32_t request)
@@ -18,13 +26,11 @@ static bool is_exported_buffer(int fd)
     return link_begins(fd, "/memfd:v4l2emu");
 }
 
-static long synchronise_buffer(const struct dma_buf_sync *sync)
+static long synchronise_buffer(const uint64_t *flags)
 {
-    if (!readable(sync, sizeof *sync))
+    if (!readable(flags, sizeof *flags))
         return -EFAULT;
-    return sync->flags & DMA_BUF_SYNC_RW && !(sync->flags & ~DMA_BUF_SYNC_VALID_FLAGS_MASK)
-               ? 0
-               : -EINVAL;
+    return *flags & SYNC_DIRECTIONS && !(*flags & ~(uint64_t)SYNC_FLAGS) ? 0 : -EINVAL;
 }
 
 int shim_ioctl(int fd, unsigned long wide_request, void *argument)
@@ -141,7 +147,7 @@ static ssize_t shim_sendfile(int to, int from, off_t *offset, size_t size)
 EXPORT(sendfile, shim_sendfile);
 EXPORT(sendfile64, shim_sendfile);
 
-static ssize_t shim_splice(int from, off64_t *from_offset, int to, off64_t *to_offset, size_t size,
+static ssize_t shim_splice(int from, off_t *from_offset, int to, off_t *to_offset, size_t size,
                            unsigned flags)
 {
     return is_device(to) || is_device(from)

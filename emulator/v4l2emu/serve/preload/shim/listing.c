@@ -206,6 +206,7 @@ EXPORT(closedir, shim_closedir);
 
 typedef int filter(const struct dirent *);
 typedef int order(const struct dirent **, const struct dirent **);
+int scandirat(int, const char *, struct dirent ***, filter *, order *); /* not in musl */
 
 static int gather(DIR *directory, struct dirent ***result, filter *wanted)
 {
@@ -252,7 +253,7 @@ static int shim_scandirat(int dirfd, const char *path, struct dirent ***result, 
 
     shim_closedir(directory);
     if (count > 0 && compare)
-        qsort(*result, (size_t)count, sizeof **result, (__compar_fn_t)compare);
+        qsort(*result, (size_t)count, sizeof **result, (int (*)(const void *, const void *))compare);
     return count;
 }
 EXPORT(scandirat, shim_scandirat);
@@ -265,6 +266,7 @@ static int shim_scandir(const char *path, struct dirent ***result, filter *wante
 EXPORT(scandir, shim_scandir);
 EXPORT(scandir64, shim_scandir);
 
+#ifdef __GLIBC__ /* The glob of musl cannot be told how to list. */
 static void *glob_opendir(const char *path)
 {
     return shim_opendir(path);
@@ -315,4 +317,5 @@ EXPORT_VERSION(glob64, "@@", NEW_GLOB, shim_glob);
 #else
 EXPORT(glob, shim_glob);
 EXPORT(glob64, shim_glob);
+#endif
 #endif

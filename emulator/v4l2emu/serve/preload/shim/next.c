@@ -7,7 +7,7 @@
 #include <dlfcn.h>
 #include <sys/auxv.h>
 
-#pragma weak dlvsym
+void *dlvsym(void *, const char *, const char *) __attribute__((weak));
 int __register_atfork(void (*)(void), void (*)(void), void (*)(void), void *) __attribute__((weak));
 
 #define PLAIN_ROW(name) {#name, NULL},
@@ -79,7 +79,7 @@ void in_forked_child(void (*handler)(void))
         ((__typeof__(&pthread_atfork))dlsym(RTLD_NEXT, "pthread_atfork"))(NULL, NULL, handler);
 }
 
-#ifdef __aarch64__
+#if defined(__aarch64__) && defined(__GLIBC__)
 /* The compiler's atomics call this, which musl does not export. */
 unsigned long __getauxval(unsigned long type)
 {

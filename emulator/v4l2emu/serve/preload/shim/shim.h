@@ -28,13 +28,14 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/sysmacros.h>
+#include <sys/time.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "wire.h"
 
-#if !defined(__GLIBC__) || !defined(__LP64__)
-#error "the shim needs 64-bit Linux with glibc"
+#if !defined(__LP64__)
+#error "the shim needs 64-bit Linux"
 #endif
 
 /* Offer `function` to the program as `name`, free of the attributes in libc's own prototype. */
@@ -50,12 +51,17 @@
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
-#if defined(__x86_64__)
+#if defined(__x86_64__) || defined(__aarch64__)
 #define DIRECT_SYSTEM_CALLS
+#endif
+
+#if !defined(__GLIBC__)
+/* musl, which has no symbol versions. */
+#define _pthread_cleanup_buffer __ptcb
+#elif defined(__x86_64__)
 #define FIRST_VERSION "GLIBC_2.2.5"
 #define NEW_REALPATH "GLIBC_2.3"
 #elif defined(__aarch64__)
-#define DIRECT_SYSTEM_CALLS
 #define FIRST_VERSION "GLIBC_2.17"
 #endif
 
@@ -290,7 +296,9 @@ int shim_fstatat(int dirfd, const char *path, struct stat *status, int flags);
 int shim_fstat(int fd, struct stat *status);
 int shim_stat(const char *path, struct stat *status);
 int shim_lstat(const char *path, struct stat *status);
+#ifdef STATX_TYPE /* musl has it from 1.2.5 */
 int shim_statx(int dirfd, const char *path, int flags, unsigned mask, struct statx *status);
+#endif
 ino_t node_inode(dev_t device);
 long read_link(int dirfd, const char *path, char *buffer, size_t size);
 long poll_devices(struct pollfd *, size_t count, const struct timespec *, const sigset_t *mask);

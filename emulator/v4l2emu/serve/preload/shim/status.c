@@ -20,19 +20,6 @@ static void as_node(struct stat *status, dev_t device)
     status->st_rdev = device;
 }
 
-static void as_node_statx(struct statx *status, dev_t device)
-{
-    struct stat plain = {.st_mode = status->stx_mode};
-
-    as_node(&plain, device);
-    status->stx_dev_major = major(plain.st_dev);
-    status->stx_dev_minor = minor(plain.st_dev);
-    status->stx_ino = plain.st_ino;
-    status->stx_mode = (uint16_t)plain.st_mode;
-    status->stx_rdev_major = major(device);
-    status->stx_rdev_minor = minor(device);
-}
-
 /*
  * The device number of what the kernel calls a socket, or 0 if it is one. The file at `place` has
  * the node's mode and owner; once that is unplugged, those of the socket will do.
@@ -73,6 +60,20 @@ int shim_fstatat(int dirfd, const char *path, struct stat *status, int flags)
 EXPORT(fstatat, shim_fstatat);
 EXPORT(fstatat64, shim_fstatat);
 
+#ifdef STATX_TYPE
+static void as_node_statx(struct statx *status, dev_t device)
+{
+    struct stat plain = {.st_mode = status->stx_mode};
+
+    as_node(&plain, device);
+    status->stx_dev_major = major(plain.st_dev);
+    status->stx_dev_minor = minor(plain.st_dev);
+    status->stx_ino = plain.st_ino;
+    status->stx_mode = (uint16_t)plain.st_mode;
+    status->stx_rdev_major = major(device);
+    status->stx_rdev_minor = minor(device);
+}
+
 int shim_statx(int dirfd, const char *path, int flags, unsigned mask, struct statx *status)
 {
     long result = SYS(statx, dirfd, path, flags, mask, status);
@@ -91,6 +92,7 @@ int shim_statx(int dirfd, const char *path, int flags, unsigned mask, struct sta
     return (int)finish(result);
 }
 EXPORT(statx, shim_statx);
+#endif
 
 int shim_fstat(int fd, struct stat *status)
 {

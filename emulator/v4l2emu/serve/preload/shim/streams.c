@@ -1,6 +1,8 @@
 /* stdio opens, reads and writes inside libc, where no wrapper sees it. */
 #include "shim.h"
 
+/* musl has another FILE, and its standard streams are constants. */
+#ifdef __GLIBC__
 static ssize_t stream_read(void *fd, char *buffer, size_t size)
 {
     return shim_read((int)(long)fd, buffer, size);
@@ -29,7 +31,6 @@ static int stream_close(void *fd)
 
 static FILE *shim_fdopen(int fd, const char *mode)
 {
-    /* musl has another FILE, and its standard streams are constants. */
     if (!on_glibc() || !is_device(fd))
         return NEXT(fdopen)(fd, mode);
     cookie_io_functions_t functions = {stream_read, stream_write, stream_seek, stream_close};
@@ -40,6 +41,27 @@ static FILE *shim_fdopen(int fd, const char *mode)
     return stream;
 }
 EXPORT(fdopen, shim_fdopen);
+
+/* A stream cannot change its kind, but the standard ones can be exchanged for new ones. */
+static FILE *exchange(FILE *stream, const char *mode)
+{
+    FILE **standard = stream == stdin ? &stdin : stream == stdout ? &stdout : NULL;
+    bool needed = on_glibc() && stream && standard && is_device(fileno(stream));
+    FILE *new = needed ? shim_fdopen(fileno(stream), mode) : NULL;
+
+    return new ? (*standard = new) : stream;
+}
+
+/* For a shell's redirections. */
+__attribute__((constructor)) static void start(void)
+{
+    exchange(stdin, "r");
+    exchange(stdout, "w");
+}
+#else
+#define shim_fdopen fdopen
+#define exchange(stream, mode) stream
+#endif
 
 static int flags_of(const char *mode)
 {
@@ -70,14 +92,6 @@ static FILE *shim_fopen(const char *path, const char *mode)
 EXPORT(fopen, shim_fopen);
 EXPORT(fopen64, shim_fopen);
 
-/* A stream cannot change its kind, but the standard ones can be exchanged for new ones. */
-static FILE *exchange(FILE **standard, int fd, const char *mode)
-{
-    FILE *stream = on_glibc() && is_device(fd) ? shim_fdopen(fd, mode) : NULL;
-
-    return stream ? (*standard = stream) : *standard;
-}
-
 static FILE *shim_freopen(const char *path, const char *mode, FILE *stream)
 {
     struct place place;
@@ -92,16 +106,7 @@ static FILE *shim_freopen(const char *path, const char *mode, FILE *stream)
     if (stream)
         shim_dup3(fd, fileno(stream), flags_of(mode) & O_CLOEXEC);
     SYS(close, fd);
-    if (stream == stdin || stream == stdout)
-        return exchange(stream == stdin ? &stdin : &stdout, fileno(stream), mode);
-    return stream;
+    return exchange(stream, mode);
 }
 EXPORT(freopen, shim_freopen);
 EXPORT(freopen64, shim_freopen);
-
-/* For a shell's redirections. */
-__attribute__((constructor)) static void start(void)
-{
-    exchange(&stdin, STDIN_FILENO, "r");
-    exchange(&stdout, STDOUT_FILENO, "w");
-}

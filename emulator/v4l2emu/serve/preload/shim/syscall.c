@@ -18,8 +18,10 @@ static long shim_syscall(long number, long a, long b, long c, long d, long e, lo
         return shim_fstat((int)a, (struct stat *)b);
     case SYS_newfstatat:
         return shim_fstatat((int)a, (char *)b, (struct stat *)c, (int)d);
+#ifdef STATX_TYPE
     case SYS_statx:
         return shim_statx((int)a, (char *)b, (int)c, (unsigned)d, (struct statx *)e);
+#endif
     }
     /* Other descriptors go straight to the kernel: allocators and sanitizers rely on that. */
     switch (number) {

@@ -1,4 +1,4 @@
-"""What the cards add to /dev, /sys and /run: real files, which the shim grafts on."""
+"""What the cards add to /dev, /sys and /run: real files, which a way in grafts on."""
 
 import contextlib
 import os
@@ -29,6 +29,10 @@ class Tree:
         for path, file in new.items():
             self._shown[path] = file
             self._make(self._real(path), file)
+
+    def node_at(self, path: str) -> DeviceFile | None:
+        file = self._shown.get(path)
+        return file if isinstance(file, DeviceFile) else None
 
     def _real(self, path: str) -> Path:
         """Names are UTF-8, whatever our locale."""

@@ -1,13 +1,15 @@
-"""The paths at which the shim leads a program into the tree. shim/table.c reads the list."""
+"""The paths at which a program is led into the tree. shim/table.c reads the list."""
 
 import errno
 import os
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ..host.devices import DeviceFile
 from ..host.files import File, Folder
 
+VARIABLE = "V4L2EMU_GRAFTS"
 _MOST_LATER = 1 << 18  # What the shim maps.
 _CARDS = "/sys/devices/platform/"
 
@@ -27,10 +29,20 @@ class Grafts:
         file.write_bytes(b"\0")
         file.chmod(0o644)
 
+    def __contains__(self, path: str) -> bool:
+        return path in self._words
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._words)
+
     def first(self) -> list[str]:
         if self._first is None:
             self._first = [os.fsdecode(word.encode()) for word in self._words.values()]
         return self._first
+
+    def withheld_from(self, outer: str) -> str:
+        """The list of an outer `run` without our paths, which its shim must then leave to us."""
+        return re.sub(r" (/\S+)( =\S+)?", lambda found: "" if found[1] in self else found[0], outer)
 
     def claim(self, files: Mapping[str, File]) -> None:
         words = dict(self._words)

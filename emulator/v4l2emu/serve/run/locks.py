@@ -19,7 +19,9 @@ def reopen(fd: int, access: int) -> int:
 def mark(fd: int) -> int:
     """Mark the open file behind `fd`. Returns the mark."""
     byte = int.from_bytes(os.urandom(7))
-    fcntl.fcntl(fd, fcntl.F_OFD_SETLK, _FLOCK.pack(fcntl.F_RDLCK, os.SEEK_SET, byte, 1, 0))
+    writes_only = fcntl.fcntl(fd, fcntl.F_GETFL) & os.O_ACCMODE == os.O_WRONLY
+    kind = fcntl.F_WRLCK if writes_only else fcntl.F_RDLCK
+    fcntl.fcntl(fd, fcntl.F_OFD_SETLK, _FLOCK.pack(kind, os.SEEK_SET, byte, 1, 0))
     return byte
 
 

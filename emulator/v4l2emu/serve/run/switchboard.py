@@ -38,9 +38,10 @@ class Switchboard:
         fd = self._all.fileno()
         while True:
             await trio.lowlevel.wait_readable(fd)
-            self._dispatch()
+            self.dispatch()
 
-    def _dispatch(self) -> None:
+    def dispatch(self) -> None:
+        """For those that are ready now."""
         listeners = self._listeners
         room = len(listeners) + 1
         ready = self._all.poll(0, room)

@@ -1,20 +1,35 @@
-"""Finding a command's program, and seeing whether a preload can reach it."""
+"""Finding a command's program, and seeing what it takes to serve it."""
 
+import enum
 import os
 import shutil
 import stat
 import struct
 import sys
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from .errors import RunError
 
 _ELF_HEADER = struct.Struct("=4sBB12xH12xQ14xHH")
 _SECTION_TABLE = struct.Struct("=40xQ10xH2xH")
 _SECTION = struct.Struct("=24xQQ")
-_SEGMENT = struct.Struct("=I")
+_SEGMENT = struct.Struct("=I4xQ")
 _PT_INTERP = 3
 _MAX_INTERPRETERS = 4
+
+
+class Reach(enum.Enum):
+    """What serves a program that the shim does not serve in full."""
+
+    SYSCALLS = enum.auto()
+    SYSCALLS_BEST = enum.auto()
+    """The shim serves most of it."""
+    NOTHING = enum.auto()
+
+
+class Obstacle(NamedTuple):
+    reason: str
+    reach: Reach
 
 
 def find_program(name: str) -> str:
@@ -25,8 +40,8 @@ def find_program(name: str) -> str:
     return path
 
 
-def obstacle(path: str) -> str | None:
-    """Why the shim will not serve this program, or None if nothing says so."""
+def obstacle(path: str) -> Obstacle | None:
+    """Why the shim is not the way to serve this program, or None if nothing says so."""
     try:
         for _ in range(_MAX_INTERPRETERS):
             if not os.path.isfile(path):
@@ -34,31 +49,29 @@ def obstacle(path: str) -> str | None:
             with open(path, "rb") as file:
                 start = file.readline(256)
                 if not start.startswith(b"#!"):
-                    reason = _privilege(path) or _linkage(file)
-                    return reason and f"{path!r} {reason}"
+                    return _privilege(path) or _linkage(path, file)
             path = os.fsdecode(start[2:].split()[0])
     except PermissionError:
-        reason = _privilege(path)  # Such programs are often not readable.
-        return reason and f"{path!r} {reason}"
+        return _privilege(path)  # Such programs are often not readable.
     except (OSError, IndexError, ValueError, OverflowError, struct.error):
         pass  # Starting it will say what is wrong with it.
     return None
 
 
-def _privilege(path: str) -> str | None:
+def _privilege(path: str) -> Obstacle | None:
     status = os.stat(path)
     if os.statvfs(path).f_flag & os.ST_NOSUID:
         return None
     if status.st_mode & stat.S_ISUID and status.st_uid != os.getuid():
-        return "is setuid"
+        return Obstacle(f"{path!r} is setuid", Reach.NOTHING)
     if status.st_mode & stat.S_ISGID and status.st_gid != os.getgid():
-        return "is setgid"
+        return Obstacle(f"{path!r} is setgid", Reach.NOTHING)
     if os.getuid() != 0 and "security.capability" in os.listxattr(path):
-        return "has file capabilities"
+        return Obstacle(f"{path!r} has file capabilities", Reach.NOTHING)
     return None
 
 
-def _linkage(file: BinaryIO) -> str | None:
+def _linkage(path: str, file: BinaryIO) -> Obstacle | None:
     file.seek(0)
     start = file.read(4096)
     magic, *architecture, table, entry_size, entries = _ELF_HEADER.unpack_from(start)
@@ -66,20 +79,30 @@ def _linkage(file: BinaryIO) -> str | None:
         return None
     with open(sys.executable, "rb") as python:
         if architecture != list(_ELF_HEADER.unpack(python.read(_ELF_HEADER.size))[1:4]):
-            return "is built for another architecture"
-    segments = []
+            return Obstacle(f"{path!r} is built for another architecture", Reach.NOTHING)
+    if _is_go(file, start):
+        return Obstacle(f"{path!r} is a Go program", Reach.SYSCALLS)
+    loader = os.path.realpath(path)
     for index in range(entries):
         file.seek(table + index * entry_size)
-        segments.append(_SEGMENT.unpack(file.read(_SEGMENT.size))[0])
-    if _PT_INTERP in segments:
-        return "is a Go program, whose own calls bypass libc" if _is_go(file, start) else None
-    is_the_loader = os.path.basename(os.path.realpath(file.name)).startswith("ld-")
-    return None if is_the_loader else "is statically linked"
+        kind, offset = _SEGMENT.unpack(file.read(_SEGMENT.size))
+        if kind == _PT_INTERP:
+            file.seek(offset)
+            loader = os.fsdecode(file.read(4096).partition(b"\0")[0])
+            break
+    else:
+        if not os.path.basename(loader).startswith("ld-"):
+            return Obstacle(f"{path!r} is statically linked", Reach.SYSCALLS)
+    if os.path.basename(loader).startswith("ld-musl"):
+        return Obstacle(f"{path!r} uses musl", Reach.SYSCALLS_BEST)
+    return None
 
 
 def _is_go(file: BinaryIO, header: bytes) -> bool:
     table, entry_size, names = _SECTION_TABLE.unpack_from(header)
+    if not table:
+        return False
     file.seek(table + names * entry_size)
     offset, size = _SECTION.unpack(file.read(_SECTION.size))
     file.seek(offset)
-    return bool(table) and b".go.buildinfo\0" in file.read(min(size, 1 << 16))
+    return b".go.buildinfo\0" in file.read(min(size, 1 << 16))

@@ -2,8 +2,10 @@
 
 import functools
 import signal
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Protocol
 
 import trio
 
@@ -13,11 +15,33 @@ from ..control.server import serving
 from ..loop import Loop
 from . import command
 from .errors import RunError
-from .runtime import open_runtime
-from .server import Server
+
+# Without this, libudev passes over devices whose files are not on a real sysfs.
+_DEFAULTS = {"SYSTEMD_DEVICE_VERIFY_SYSFS": "0"}
+
+
+class Server(Protocol):
+    """A way in, for one command."""
+
+    def spawn(
+        self,
+        program: str,
+        arguments: Sequence[str],
+        environment: Mapping[str, str],
+        mask: set[int | signal.Signals],
+    ) -> int:
+        """Start a program so that it sees the cards: a `command.Spawn`. Called in a thread."""
+
+    async def run(self) -> None:
+        """Answer it until cancelled."""
+
+
+Way = Callable[[Loop, bool], AbstractContextManager[Server]]
+"""Is given the loop, and whether other users may open the nodes."""
 
 
 async def serve_command(
+    way: Way,
     machine: Machine,
     program: str,
     arguments: Sequence[str],
@@ -27,12 +51,12 @@ async def serve_command(
     companion: Callable[[Loop], Awaitable[object]] | None,
 ) -> int:
     """Returns the command's exit status, or minus its signal. Needs `command.signals_held`."""
-    with open_runtime(machine, allow_other) as runtime:
-        loop = Loop(machine)
-        server = Server(loop, runtime)
+    loop = Loop(machine)
+    with way(loop, allow_other) as server:
         async with serving(loop, control_tree) as address:
-            environment = runtime.environment(command.inherited_environment()) | {VARIABLE: address}
-            run = functools.partial(command.run, program, arguments, environment, mask)
+            environment = _DEFAULTS | command.inherited_environment() | {VARIABLE: address}
+            start = server.spawn, program, arguments, environment, mask
+            run = functools.partial(command.run, *start)
             try:
                 async with trio.open_nursery() as nursery:
                     nursery.start_soon(loop.keep_time)

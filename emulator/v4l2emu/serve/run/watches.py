@@ -3,12 +3,15 @@
 import itertools
 import os
 import select
+from collections.abc import Callable
 
 from ..loop import Loop
-from . import locks, wire
+from . import locks
 from .files import OpenFile
 
-_ADD, _DELETE = 1, 2
+ADD, DELETE, MODIFY = 1, 2, 3
+"""The operations of epoll_ctl."""
+NUMBER_BITS = 24
 _EVENT_BITS = 0xFFFF
 
 
@@ -21,9 +24,10 @@ class Watch:
         self.mark = locks.mark(epoll)
         self.signal = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
         self.data = 0
+        self.on_close: Callable[[], None] = lambda: None
         self._loop = loop
         self._events = 0
-        self._armed = self._raised = False
+        self._armed = self.raised = False
         self._reported = self._reported_tick = 0
 
     def arm(self, events: int, data: int) -> None:
@@ -51,6 +55,7 @@ class Watch:
     def close(self) -> None:
         self._raise(False)
         os.close(self.signal)
+        self.on_close()
 
     def _news(self, *, passive: bool) -> int:
         if not self._armed:
@@ -61,39 +66,47 @@ class Watch:
         return revents if revents & ~self._reported else 0
 
     def _raise(self, raised: bool) -> None:
-        if raised and not self._raised:
+        if raised and not self.raised:
             os.eventfd_write(self.signal, 1)
-        elif self._raised and not raised:
+        elif self.raised and not raised:
             os.eventfd_read(self.signal)
-        self._raised = raised
+        self.raised = raised
 
 
 class Watches:
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
         self._watches: dict[int, Watch] = {}
-        self._numbers = (number % (1 << wire.TAG_BITS) for number in itertools.count())
+        self._numbers = (number % (1 << NUMBER_BITS) for number in itertools.count())
 
-    def control(self, file: OpenFile, request: wire.Message) -> tuple[int, int | None]:
-        """epoll_ctl, which the kernel has already checked. Gives a new watch and its eventfd."""
-        assert request.fd is not None
-        fd, events, data = request.size, request.extra, request.address
-        for number, watch in self._of(file):
+    def __bool__(self) -> bool:
+        return bool(self._watches)
+
+    def within(self, epoll: int) -> dict[int, Watch]:
+        """The watches of one set, by their numbers."""
+        found = {}
+        for number, watch in tuple(self._watches.items()):
             # All epoll sets and eventfds share one inode, so each can see the others' marks.
             if not locks.marks_another(watch.signal, watch.mark):
-                self._remove(number)  # Its set has been closed.
-            elif watch.fd == fd and not locks.marks_another(request.fd, watch.mark):
-                if request.value in (_ADD, _DELETE):
-                    self._remove(number)
-                else:
-                    watch.arm(events, data)
-        if request.value != _ADD:
-            return 0, None
+                self.remove(number)  # Its set has been closed.
+            elif not locks.marks_another(epoll, watch.mark):
+                found[number] = watch
+        return found
+
+    def find(self, file: OpenFile, fd: int, epoll: int) -> int | None:
+        """The number of the watch that the program knows by its descriptor `fd`."""
+        watches = self.within(epoll).items()
+        return next((n for n, watch in watches if watch.file is file and watch.fd == fd), None)
+
+    def add(self, file: OpenFile, fd: int, epoll: int, events: int, data: int) -> int:
         number = next(number for number in self._numbers if number not in self._watches)
-        watch = self._watches[number] = Watch(self._loop, file, fd, request.fd)
+        watch = self._watches[number] = Watch(self._loop, file, fd, epoll)
         watch.arm(events, data)
         self._loop.add(watch.update, [file.handle.node.card])
-        return number, watch.signal
+        return number
+
+    def __getitem__(self, number: int) -> Watch:
+        return self._watches[number]
 
     def collect(self, number: int) -> tuple[int, int]:
         """The events to report, and the program's data."""
@@ -101,13 +114,10 @@ class Watches:
         return (watch.collect(), watch.data) if watch else (0, 0)
 
     def remove_all(self, file: OpenFile) -> None:
-        for number, _ in self._of(file):
-            self._remove(number)
+        for number in [number for number, watch in self._watches.items() if watch.file is file]:
+            self.remove(number)
 
-    def _of(self, file: OpenFile) -> list[tuple[int, Watch]]:
-        return [(number, watch) for number, watch in self._watches.items() if watch.file is file]
-
-    def _remove(self, number: int) -> None:
+    def remove(self, number: int) -> None:
         watch = self._watches.pop(number)
         self._loop.discard(watch.update)
         watch.close()

@@ -6,7 +6,7 @@ import os
 import resource
 import signal
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NoReturn
 
 from .errors import RunError
@@ -17,11 +17,14 @@ _PASSED_ON = {
     *(signal.SIGUSR1, signal.SIGUSR2, signal.SIGALRM),
 }
 _AWAITED = {signal.SIGCHLD, *_PASSED_ON}
-_IGNORED_BY_PYTHON = (signal.SIGPIPE, signal.SIGXFSZ)
+IGNORED_BY_PYTHON = (signal.SIGPIPE, signal.SIGXFSZ)
 _OUR_OWN = {"LC_CTYPE", "OPENBLAS_NUM_THREADS"}
 _SHELL = "/bin/sh"
 _GROUP_DELAY = 0.05
 """Seconds. `timeout` and systemd signal us first, and the others right afterwards."""
+
+Spawn = Callable[[str, Sequence[str], Mapping[str, str], set[int | signal.Signals]], int]
+"""Starts a program with its arguments, environment and signal mask. Gives its pid, or OSError."""
 
 
 @contextlib.contextmanager
@@ -48,13 +51,14 @@ def inherited_environment() -> dict[str, str]:
 
 
 def run(
+    spawn: Spawn,
     program: str,
     arguments: Sequence[str],
     environment: Mapping[str, str],
     mask: set[int | signal.Signals],
 ) -> int:
     """Pass signals on until the command ends. Returns its exit status, or minus its signal."""
-    pid = _start(program, arguments, environment, mask)
+    pid = _start(spawn, program, arguments, environment, mask)
     # Every buffer is a descriptor here. The command has kept the limit that it was given.
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
@@ -69,18 +73,17 @@ def run(
 
 
 def _start(
+    spawn: Spawn,
     program: str,
     arguments: Sequence[str],
     environment: Mapping[str, str],
     mask: set[int | signal.Signals],
 ) -> int:
     try:
-        return os.posix_spawn(
-            program, list(arguments), environment, setsigmask=mask, setsigdef=_IGNORED_BY_PYTHON
-        )
+        return spawn(program, arguments, environment, mask)
     except OSError as error:
         if error.errno == errno.ENOEXEC and program != _SHELL:  # a script without #!
-            return _start(_SHELL, [_SHELL, program, *arguments[1:]], environment, mask)
+            return _start(spawn, _SHELL, [_SHELL, program, *arguments[1:]], environment, mask)
         if error.errno == errno.ENOENT:
             raise RunError(f"cannot run {program!r}: its interpreter is missing", 127) from None
         raise RunError(f"cannot run {program!r}: {error.strerror}", 126) from None

@@ -1,6 +1,6 @@
-"""The buffers that programs have mapped.
+"""Open files of our memfds that programs hold, as a descriptor or a mapping.
 
-Each mapping is made from an open file of its own, which ends with it: at munmap, exec or exit, and
+Each loan is an open file of its own, which ends at the last close or munmap, at exec or exit, and
 only once the copies that fork made are gone too. inotify says when to look.
 """
 
@@ -9,11 +9,11 @@ import ctypes
 import os
 import struct
 import time
+from collections.abc import Callable
 from typing import NoReturn
 
 import trio
 
-from ...core.device.mapping import Mapping
 from ..loop import Loop
 from . import locks
 from .switchboard import Switchboard
@@ -25,12 +25,12 @@ _DOUBT_SECONDS = 0.5
 _LOOK_SECONDS = 0.1
 
 
-class Mappings:
+class Loans:
     def __init__(self, loop: Loop, switchboard: Switchboard) -> None:
         self.doubted: dict[int, float] = {}
-        """The memfds that may have lost a mapping, and until when to look."""
+        """The memfds that may have lost a loan, and until when to look."""
         self._loop = loop
-        self._marks: dict[int, dict[int, Mapping]] = {}
+        self._marks: dict[int, dict[int, Callable[[], None]]] = {}
         self._watches: dict[int, int] = {}
         self._doubt_arose = trio.Event()
         self._libc = ctypes.CDLL(None)
@@ -42,19 +42,17 @@ class Mappings:
         if self._inotify >= 0:
             os.close(self._inotify)
 
-    def lend(self, mapping: Mapping, access: int) -> int:
-        """A descriptor to map and then close. The mapping is released when that file ends."""
-        memfd = mapping.storage.fd
-        assert memfd is not None
+    def lend(self, memfd: int, access: int, release: Callable[[], None]) -> int:
+        """A descriptor to hand over and then close. `release` is called when that file ends."""
         with contextlib.ExitStack() as undo:
-            undo.callback(mapping.release)
+            undo.callback(release)
             fd = locks.reopen(memfd, access)
             undo.callback(os.close, fd)
             mark = locks.mark(fd)
             undo.pop_all()
         if memfd not in self._marks:
             self._watch(memfd)
-        self._marks.setdefault(memfd, {})[mark] = mapping
+        self._marks.setdefault(memfd, {})[mark] = release
         return fd
 
     def release_ended(self) -> None:
@@ -69,8 +67,8 @@ class Mappings:
                 self._forget(memfd)
             elif now > until:
                 del self.doubted[memfd]
-            for mapping in ended:
-                mapping.release()
+            for release in ended:
+                release()
 
     async def run(self) -> NoReturn:
         while True:
