@@ -47,23 +47,24 @@ func main() {
 		name := must(os.ReadFile("/sys/class/video4linux/" + filepath.Base(path) + "/name"))
 		fmt.Printf("%s %v %s", path, must(os.Stat(path)).Mode().Type(), name)
 	}
-	file := must(os.OpenFile("/dev/video0", os.O_RDWR|syscall.O_NONBLOCK, 0))
-	defer file.Close()
-	node := must(file.SyscallConn())
+	node := must(syscall.Open("/dev/video0", os.O_RDWR|syscall.O_NONBLOCK, 0))
+	fd := uintptr(node)
 	var frames [3][]byte
-	must(0, node.Control(func(fd uintptr) {
-		must(0, ioctl(fd, reqbufs, &[5]uint32{uint32(len(frames)), capture, mmap}))
-		for i := range frames {
-			b := buffer{index: uint32(i), kind: capture, memory: mmap}
-			must(0, ioctl(fd, querybuf, &b))
-			frames[i] = must(syscall.Mmap(int(fd), int64(b.offset), int(b.length),
-				syscall.PROT_READ, syscall.MAP_SHARED))
-			must(0, ioctl(fd, qbuf, &b))
-		}
-		must(0, ioctl(fd, streamon, &[1]uint32{capture}))
-	}))
+	must(0, ioctl(fd, reqbufs, &[5]uint32{uint32(len(frames)), capture, mmap}))
+	for i := range frames {
+		b := buffer{index: uint32(i), kind: capture, memory: mmap}
+		must(0, ioctl(fd, querybuf, &b))
+		frames[i] = must(syscall.Mmap(node, int64(b.offset), int(b.length),
+			syscall.PROT_READ, syscall.MAP_SHARED))
+		must(0, ioctl(fd, qbuf, &b))
+	}
+	must(0, ioctl(fd, streamon, &[1]uint32{capture}))
+	// Not before: the poller gives up on a file that reports an error, as an idle queue does.
+	file := os.NewFile(fd, "video0")
+	defer file.Close()
+	poller := must(file.SyscallConn())
 	for count := 0; count < 10; count++ {
-		must(0, node.Read(func(fd uintptr) bool {
+		must(0, poller.Read(func(fd uintptr) bool {
 			b := buffer{kind: capture, memory: mmap}
 			err := ioctl(fd, dqbuf, &b)
 			if err == syscall.EAGAIN {

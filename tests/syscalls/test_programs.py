@@ -33,15 +33,15 @@ def go_client(tmp_path_factory):
 
 @pytest.mark.parametrize("cgo", [False, True])
 def test_a_go_program_captures_with_no_option_and_no_rights(go_client, cgo):
-    line = [*as_a_user(), *run_line("uvc-webcam", [go_client(cgo)], ["--unpaced"])]
+    line = [*as_a_user(), *run_line("uvc-webcam", [go_client(cgo)])]
     done = subprocess.run(line, capture_output=True, text=True, timeout=60)
     assert (done.returncode, done.stderr) == (0, "")
     lines = done.stdout.splitlines()
     assert lines[:2] == [f"/dev/video{n} Dc--------- Emulated USB webcam" for n in (0, 1)]
     with Emulator("uvc-webcam", clock=VirtualClock()) as card, card.open().capture() as frames:
-        for line in lines[2:]:
-            with frames.get() as frame:
-                assert line == f"{frame.sequence} {zlib.crc32(frame.data)}"
+        for sequence, checksum in (map(int, line.split()) for line in lines[2:]):
+            frame = next(frame for frame in frames if frame.sequence >= sequence)
+            assert (frame.sequence, zlib.crc32(frame.data)) == (sequence, checksum)
     assert len(lines) == 12
 
 
@@ -113,7 +113,7 @@ def test_ctl_unplugs_a_card_under_a_waiting_program_and_plugs_it_in_again():
     waits = """
         import os, select, stat, subprocess, sys
         def ctl(verb):
-            return subprocess.Popen([sys.executable, "-m", "v4l2emu", "ctl", verb, "video0"])
+            return subprocess.Popen([sys.executable, "-m", "v4l2emu", "ctl", verb])
         poll, fd = select.poll(), os.open("/dev/video0", os.O_RDWR)
         poll.register(fd, select.POLLPRI)
         with ctl("unplug"):

@@ -20,6 +20,8 @@ BUILD_LOG = SHIM.with_suffix(".log")
 
 
 class ShimRuntime(Runtime):
+    _HOST = ""  # One shim serves us and an outer `run`, so the folders of that one count.
+
     def __init__(self, directory: Path, machine: Machine, allow_other: bool) -> None:
         super().__init__(directory, machine, allow_other)
         self.number = int.from_bytes(os.urandom(wire.TAG_BITS // 8)) or 1

@@ -10,6 +10,8 @@ from ..host.devices import DeviceFile
 from ..host.files import File, Folder
 
 VARIABLE = "V4L2EMU_GRAFTS"
+REAL_ROOT = "/proc/self/root"
+"""A way to the host's files on which the shim of an outer `run` grafts nothing."""
 _MOST_LATER = 1 << 18  # What the shim maps.
 _CARDS = "/sys/devices/platform/"
 
@@ -20,8 +22,9 @@ class Grafts:
     A path stays claimed while its card is unplugged.
     """
 
-    def __init__(self, file: Path) -> None:
-        self._file = file
+    def __init__(self, file: Path, host: str) -> None:
+        """`host` goes before a path to see what is there without us."""
+        self._file, self._host = file, host
         self._words: dict[str, str] = {}
         self._real: set[str] = set()
         self._first: list[str] | None = None
@@ -69,7 +72,7 @@ class Grafts:
                     return
 
     def _is_real(self, folder: str) -> bool:
-        if folder in self._real or os.path.isdir(folder.encode()):
+        if folder in self._real or os.path.isdir((self._host + folder).encode()):
             self._real.add(folder)
         return folder in self._real
 

@@ -13,7 +13,7 @@ from typing import Self
 
 from ...core.machine.machine import Machine
 from .errors import RunError
-from .grafts import Grafts
+from .grafts import REAL_ROOT, Grafts
 from .hotplug import Hotplug
 from .tree import Tree
 
@@ -26,9 +26,11 @@ _MAX_PARENT = 64
 class Runtime:
     """Unless `allow_other`, only its owner can enter the directory, so all in it is private."""
 
+    _HOST = REAL_ROOT
+
     def __init__(self, directory: Path, machine: Machine, allow_other: bool) -> None:
         self.directory, self.allow_other = directory, allow_other
-        self.grafts = Grafts(directory / "grafts")
+        self.grafts = Grafts(directory / "grafts", self._HOST)
         self.tree = Tree(directory / "tree", self.grafts, allow_other)
         self.hotplug = Hotplug(machine, self.tree)
         if allow_other:

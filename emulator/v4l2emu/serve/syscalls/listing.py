@@ -6,7 +6,8 @@ import os
 import stat
 import struct
 
-from . import kernel, procfs
+from ..run.grafts import REAL_ROOT
+from . import procfs
 from .request import Request
 from .view import View, encoded
 
@@ -16,13 +17,6 @@ _MOST_LISTINGS = 1024
 
 def node_inode(number: int) -> int:
     return 0x40000000 + number
-
-
-def _is_real(path: str) -> bool:
-    """Past libc, where the shim of an outer `run` would answer."""
-    with contextlib.suppress(OSError):
-        return kernel.call("faccessat", kernel.AT_FDCWD, encoded(path), os.F_OK) == 0
-    return False
 
 
 class Listings:
@@ -61,7 +55,7 @@ class Listings:
     def _entries(self, folder: str) -> list[bytes]:
         entries = []
         for place in reversed(self._view.grafts_in(folder)):
-            if _is_real(place.path):
+            if os.path.lexists(encoded(REAL_ROOT + place.path)):
                 continue  # The kernel lists the name.
             with contextlib.suppress(OSError):
                 found = os.lstat(place.real)
