@@ -20,6 +20,7 @@ __all__ = [
     "TracedCall",
     "VirtualClock",
     "connect",
+    "frame_number",
 ]
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
     from .core.base.state import NodeState
     from .model.errors import ModelError
+    from .picture.numbering import frame_number
     from .serve.inprocess.clock import VirtualClock
     from .testing.emulator import Emulator
     from .testing.operator import Operator
@@ -47,6 +49,7 @@ else:
         "TracedCall": ".trace.calls",
         "VirtualClock": ".serve.inprocess.clock",
         "connect": ".testing.remote",
+        "frame_number": ".picture.numbering",
     }
 
     def __getattr__(name):

@@ -193,12 +193,15 @@ class OutputStream(Stream):
         return Field.BOTTOM if self._sent % 2 else Field.TOP
 
     def _write(self, data: memoryview) -> Steps[None]:
+        # No poll() comes first: v4l2loopback is not ready until it has been written to.
+        revents = 0
         while data:
-            revents = yield self._handle.transport, POLLOUT, None
             try:
-                data = data[self._handle.transport.write(data) :]
+                data, revents = data[self._handle.transport.write(data) :], 0
             except WouldBlockError:
-                yield from self._not_ready(revents, "write")
+                if revents:
+                    yield from self._not_ready(revents, "write")
+                revents = yield self._handle.transport, POLLOUT, None
         self._sent += 1
 
     def _drain(self) -> Steps[None]:

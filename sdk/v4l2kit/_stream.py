@@ -1,10 +1,12 @@
 """What capture and output streams share: choosing an I/O method, and waiting for buffers."""
 
+import contextlib
 import errno
 import gc
 from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
+from . import abi
 from ._errors import DeviceError
 from ._formats import Format
 from ._frame import Frame
@@ -75,6 +77,7 @@ class Stream(Source[Frame], Closeable):
             self.io = io
             try:
                 if self.io == self._plain:
+                    self._hand_over()
                     # Only closing a handle ends read() or write(), so they get their own.
                     self._handle = Handle(self._device._handle.transport.reopen())
                 else:
@@ -88,6 +91,13 @@ class Stream(Source[Frame], Closeable):
                 hopeless = error.errno not in _METHOD_REFUSED or error.operation == "STREAMON"
                 if hopeless or self.io == self._methods[-1]:
                     raise
+
+    def _hand_over(self) -> None:
+        """v4l2loopback lets only the handle that has set the format write, until REQBUFS(0)."""
+        if self._device.info.driver == "v4l2 loopback":
+            with contextlib.suppress(DeviceError):
+                request = abi.RequestBuffers(0, self._type, abi.Memory.MMAP)
+                self._handle.ioctl(abi.VIDIOC_REQBUFS, request)
 
     def _free(self, keep_frames: bool = False) -> None:
         queue, self._queue = self._queue, None

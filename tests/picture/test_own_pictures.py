@@ -134,12 +134,12 @@ def test_a_model_that_is_no_file_can_name_none():
 def test_a_picture_that_cannot_be_shown_is_refused_with_the_cause(tmp_path):
     (tmp_path / "empty").mkdir()
     (tmp_path / "cut.png").write_bytes(image(tmp_path / "a.png", RED).read_bytes()[:60])
-    os.mkfifo(tmp_path / "pipe.png")
+    (tmp_path / "null.png").symlink_to(os.devnull)
     causes = {
         "absent.png": "No such file",
         "empty": "holds no images",
         "cut.png": "not a readable image",
-        "pipe.png": "neither a file nor a folder",
+        "null.png": "neither a file nor a folder",
     }
     for name, cause in causes.items():
         with pytest.raises(ModelError, match=f"{name}: .*{cause}"):

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image, JpegImagePlugin
 
+import v4l2emu
 from support.painting import (
     UNCOMPRESSED,
     bars_in,
@@ -19,7 +20,6 @@ from support.painting import (
     used_bytes,
 )
 from support.pictures import BARS, assert_bars, bar_colours, frame_number
-from support.tools import ROOT
 from v4l2emu.picture.look import Defect, Look
 from v4l2emu.picture.painter import Painter
 from v4l2kit.abi import Field
@@ -287,8 +287,5 @@ def test_the_shared_checks_reject_other_pictures(rgb):
         frame_number(rgb)
 
 
-def test_the_reader_in_the_manual_finds_the_number():
-    manual = (ROOT / "docs/pictures.md").read_text()
-    names = {}
-    exec(manual.split("```python")[1].split("```")[0], names)
-    assert names["frame_number"](seen(layout_of("MJPG"), number=0xC0FFEE42)) == 0xC0FFEE42
+def test_the_public_reader_finds_the_number():
+    assert v4l2emu.frame_number(seen(layout_of("MJPG"), number=0xC0FFEE42)) == 0xC0FFEE42

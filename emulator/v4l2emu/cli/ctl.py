@@ -61,7 +61,7 @@ def set_signal(signal: str, node: str | None, input: int | None) -> None:
 @click.argument("path", required=False)
 @_node
 def picture(path: str | None, node: str | None) -> None:
-    """Show an image, a folder of images or a video; without PATH, the test card."""
+    """Show an image, a folder of images, a video or a named pipe; without PATH, the test card."""
     _emulator().set_picture(path, node=node)
 
 

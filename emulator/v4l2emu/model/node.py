@@ -42,6 +42,7 @@ class NodeType(enum.Enum):
     OUTPUT_MPLANE = "output-mplane"
     M2M = "m2m"
     M2M_MPLANE = "m2m-mplane"
+    LOOPBACK = "loopback"
     META_CAPTURE = "meta-capture"
     META_OUTPUT = "meta-output"
     SDR_CAPTURE = "sdr-capture"
@@ -51,11 +52,11 @@ class NodeType(enum.Enum):
 
     @property
     def buffer_types(self) -> tuple[BufType, ...]:
-        """The types of its queues. Memory-to-memory has two: capture, then output."""
+        """The types of its queues. If there are two: capture, then output."""
         if not self.has_buffers:
             return ()
-        if self.is_m2m:
-            suffix = self.name.removeprefix("M2M")
+        if self.has_two_sides:
+            suffix = "_MPLANE" if "MPLANE" in self.name else ""
             return BufType[f"VIDEO_CAPTURE{suffix}"], BufType[f"VIDEO_OUTPUT{suffix}"]
         return (BufType[f"VIDEO_{self.name}" if self.is_video else self.name],)
 
@@ -63,6 +64,8 @@ class NodeType(enum.Enum):
     def capability(self) -> abi.Cap:
         if not self.has_buffers:
             return abi.Cap(0)
+        if self is NodeType.LOOPBACK:
+            return abi.Cap.VIDEO_CAPTURE | abi.Cap.VIDEO_OUTPUT
         return abi.Cap[f"VIDEO_{self.name}" if self.is_video else self.name]
 
     @property
@@ -82,11 +85,16 @@ class NodeType(enum.Enum):
 
     @property
     def is_video(self) -> bool:
-        return self.name.startswith(("CAPTURE", "OUTPUT", "M2M"))
+        return self.name.startswith(("CAPTURE", "OUTPUT", "M2M", "LOOPBACK"))
 
     @property
     def is_m2m(self) -> bool:
         return self.name.startswith("M2M")
+
+    @property
+    def has_two_sides(self) -> bool:
+        """Whether each handle has a capture and an output queue of its own."""
+        return self.is_m2m or self is NodeType.LOOPBACK
 
     @property
     def is_output(self) -> bool:
@@ -244,6 +252,9 @@ class NodeSpec(Spec):
     """Whether one handle takes the node at S_FMT, S_PARM, S_INPUT, REQBUFS or CREATE_BUFS, until
     REQBUFS(0) or close. These, and all calls on buffers, are then EBUSY for every other handle.
     On a media node: whether only one of the nodes that are linked together can stream."""
+    exclusive_caps: Switch = False
+    """Whether a [loopback](loopback.md) node claims to be only an output until a producer streams,
+    and only a camera from then on."""
     follows: U32 | None = None
     """Metadata: the place in the model of the capture node whose frames it describes."""
     inputs: Ports | None = Field(None, max_length=64)
@@ -374,6 +385,7 @@ class NodeSpec(Spec):
     def _check_keys_fit_the_type(self) -> None:
         kind = self.type
         subdev, plain = kind is NodeType.SUBDEV, not (kind.is_m2m or kind.is_sdr or self.io_mc)
+        relays = kind is NodeType.LOOPBACK
         fits = {
             "formats": kind.has_buffers,
             "output_formats": kind.is_m2m,
@@ -383,10 +395,13 @@ class NodeSpec(Spec):
             and not self.outputs,
             "outputs": plain and (kind.is_output or subdev),
             "overlay": kind in (NodeType.CAPTURE, NodeType.CAPTURE_MPLANE),
-            "crop": kind.is_video,
+            "crop": kind.is_video and not relays,
+            "controls": not relays,
+            "exclusive": not relays,
+            "exclusive_caps": relays,
             "crop_bounds": not kind.is_m2m,
             "compose": not kind.is_m2m,
-            "io_mc": kind.has_buffers and not (kind.is_m2m or kind.is_sdr),
+            "io_mc": kind.has_buffers and not (kind.has_two_sides or kind.is_sdr),
             "source": self.io_mc and not kind.is_output,
             "keeps": kind.is_capture,
             "pads": subdev,

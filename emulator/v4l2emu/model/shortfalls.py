@@ -18,7 +18,7 @@ _RATE_CONTROLS = Cid.MPEG_VIDEO_BITRATE, Cid.MPEG_VIDEO_GOP_SIZE, Cid.MPEG_VIDEO
 def shortfalls(node: NodeSpec) -> Iterator[str]:
     """A sentence for each such format."""
     sentences = [cannot_decode(fourcc) for fourcc in _fourccs(node.output_formats)]
-    if node.type.is_video and not node.type.is_output:
+    if node.type.is_capture or node.type.is_m2m:
         made = node.formats if node.type.is_m2m else (spec for _, spec in node.all_formats())
         sentences += [cannot_make(node, fourcc) for fourcc in _fourccs(made)]
     return filter(None, sentences)

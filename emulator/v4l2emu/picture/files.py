@@ -1,7 +1,8 @@
-"""A user's own picture as the signal: an image, a folder of images, or a video."""
+"""A user's own picture as the signal: an image, a folder of images, a video, or a pipe."""
 
 import functools
 import logging
+import os
 import re
 import warnings
 from collections.abc import Sequence
@@ -26,6 +27,8 @@ _SUFFIXES = re.compile(r"\.(png|jpe?g|bmp|gif|tiff?|webp|p[bgpn]m)", re.IGNORECA
 def open_picture(path: Path, confined_to: Path | None = None) -> PictureSource:
     """ModelError if it cannot be shown, or if a link leads out of `confined_to`."""
     try:
+        if confined_to is None and (path.is_fifo() or _is_stdin(path)):
+            return _piped(path)
         if not _checked(path, confined_to).is_dir():
             if _is_image(path):
                 return Images([path])
@@ -39,6 +42,24 @@ def open_picture(path: Path, confined_to: Path | None = None) -> PictureSource:
     except (OSError, ValueError, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise ModelError(printable(f"{path}: {cause}")) from None
+
+
+def _is_stdin(path: Path) -> bool:
+    return str(path) == "-" and not path.exists()
+
+
+def _piped(path: Path) -> PictureSource:
+    from .piped import Piped
+
+    if not _is_stdin(path):
+        return Piped(path, os.open(path, os.O_RDONLY | os.O_NONBLOCK))
+    if os.isatty(0):
+        raise ValueError("standard input is a terminal, and not a pipe")
+    fd = os.dup(0)
+    # A command that we start must not read it too.
+    with open(os.devnull) as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return Piped(path, fd)
 
 
 def _checked(path: Path, folder: Path | None) -> Path:
@@ -79,16 +100,20 @@ def _open(path: Path) -> Image.Image:
 def _read(path: Path) -> Still:
     try:
         with _open(path) as image:
-            upright = ImageOps.exif_transpose(image) or image
-            if upright.mode.startswith("I"):
-                upright = upright.convert("I").point(lambda value: value / 257)
-            # Over black, since a signal has no transparency.
-            rgba = upright.convert("RGBA")
-            rgb = Image.new("RGB", rgba.size)
-            rgb.paste(rgba, mask=rgba)
+            return as_still(ImageOps.exif_transpose(image) or image)
     except (OSError, SyntaxError) as error:
         raise ValueError(f"{path.name} is not a readable image: {error}") from None
-    return [memoryview(rgb.tobytes())], FrameLayout("RGB3", *rgb.size, colorspace=Colorspace.SRGB)
+
+
+def as_still(image: Image.Image) -> Still:
+    if image.mode.startswith("I"):
+        image = image.convert("I").point(lambda value: value / 257)
+    if image.mode != "RGB" or image.has_transparency_data:
+        # Over black, since a signal has no transparency.
+        rgba, image = image.convert("RGBA"), Image.new("RGB", image.size)
+        image.paste(rgba, mask=rgba)
+    layout = FrameLayout("RGB3", *image.size, colorspace=Colorspace.SRGB)
+    return [memoryview(image.tobytes())], layout
 
 
 class Images:

@@ -11,15 +11,16 @@ from v4l2kit.pixels import PIXEL_FORMATS, Family, FrameLayout
 from .drawing import Still
 
 try:
-    import av
+    import av as av
 except ImportError:
     raise ValueError(
         "this is not an image, and a video needs PyAV: install v4l2emu with its 'video' extra"
     ) from None
 
 # Playlists and the like would open other files, or the network.
-_OPTIONS = {
-    "format_whitelist": "mov,matroska,avi,mpegts,mpeg,ogg,flv,yuv4mpegpipe,h264,hevc,mjpeg,ivf",
+OPTIONS = {
+    "format_whitelist": "mov,matroska,avi,mpegts,mpeg,ogg,flv,yuv4mpegpipe,h264,hevc,mjpeg,ivf,nut,"
+    "jpeg_pipe,png_pipe,ppm_pipe",
     "protocol_whitelist": "none",
 }
 _SEEK_BEYOND = 2
@@ -34,7 +35,7 @@ class Video:
         file = path.open("rb")
         weakref.finalize(self, file.close)
         try:
-            self._container = av.open(file, "r", container_options=_OPTIONS)
+            self._container = av.open(file, "r", container_options=OPTIONS)
         except av.FFmpegError as error:
             raise ValueError(f"is neither an image nor a video: {error.strerror}") from None
         if not self._container.streams.video:
@@ -48,19 +49,10 @@ class Video:
             raise ValueError("holds no frame that can be decoded")
         self._origin = self._next[0]
         self._shown = self._next
-        self._still: tuple[av.VideoFrame, FrameLayout, Still] | None = None
+        self._scaler = Scaler()
 
     def _decoded(self) -> Iterator[tuple[Fraction, av.VideoFrame]]:
-        time = -self._step
-        try:
-            for frame in self._container.decode(self._stream):
-                if frame.pts is not None and frame.time_base:
-                    time = frame.pts * frame.time_base
-                else:
-                    time += self._step
-                yield time, frame
-        except av.FFmpegError:
-            return  # A file that was cut short ends where the damage begins.
+        return timed_frames(self._container, self._stream, self._step)
 
     def _seek(self, time: Fraction) -> None:
         try:
@@ -84,10 +76,35 @@ class Video:
         return self._shown[1]
 
     def frame(self, number: int, period: Fraction, layout: FrameLayout) -> Still | None:
-        frame = self._reach(number * period)
-        if self._still is None or self._still[0] is not frame or self._still[1] != layout:
-            self._still = frame, layout, _as_still(frame, layout)
-        return self._still[2]
+        return self._scaler.still(self._reach(number * period), layout)
+
+
+def timed_frames(
+    container: av.container.InputContainer, stream: av.VideoStream, step: Fraction
+) -> Iterator[tuple[Fraction, av.VideoFrame]]:
+    """`step` is for frames that have no timestamp."""
+    time = -step
+    try:
+        for frame in container.decode(stream):
+            if frame.pts is not None and frame.time_base:
+                time = frame.pts * frame.time_base
+            else:
+                time += step
+            yield time, frame
+    except av.FFmpegError:
+        return  # A file that was cut short ends where the damage begins.
+
+
+class Scaler:
+    """It gives the same still for as long as it is given the same frame."""
+
+    def __init__(self) -> None:
+        self._last: tuple[av.VideoFrame, FrameLayout, Still] | None = None
+
+    def still(self, frame: av.VideoFrame, layout: FrameLayout) -> Still:
+        if self._last is None or self._last[0] is not frame or self._last[1] != layout:
+            self._last = frame, layout, _as_still(frame, layout)
+        return self._last[2]
 
 
 def _as_still(frame: av.VideoFrame, layout: FrameLayout) -> Still:

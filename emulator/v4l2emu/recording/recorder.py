@@ -91,7 +91,7 @@ class RecordedHandle(File):
     def read(self, count: int, *, blocking: bool) -> Call[memoryview]:
         return _Read(self, count, blocking)
 
-    def write(self, data: bytes | memoryview, *, blocking: bool) -> Call[int]:
+    def write(self, data: bytes | memoryview, *, blocking: bool, whole: bool = True) -> Call[int]:
         return _Write(self, data, blocking)
 
     def mmap(self, offset: int, length: int, prot: int, flags: int) -> Mapping:

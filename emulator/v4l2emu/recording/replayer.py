@@ -53,7 +53,7 @@ class ReplayedHandle(PlayedHandle):
     def read(self, count: int, *, blocking: bool) -> Call[memoryview]:
         return ReplayedRead(self, count, blocking)
 
-    def write(self, data: bytes | memoryview, *, blocking: bool) -> Call[int]:
+    def write(self, data: bytes | memoryview, *, blocking: bool, whole: bool = True) -> Call[int]:
         return ReplayedWrite(self, data, blocking)
 
     def poll(self, events: int, *, passive: bool = False) -> int:

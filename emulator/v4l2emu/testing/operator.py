@@ -2,13 +2,18 @@
 
 import abc
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..core.base.state import NodeState
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
+    from PIL.Image import Image
+
     from v4l2kit import Timings
+
+    _Picture = NDArray[Any] | Image
 
 
 class Operator(abc.ABC):
@@ -50,11 +55,28 @@ class Operator(abc.ABC):
             written = written_timings(signal)
         self._operate("set_signal", node=node, signal=written, input=input)
 
-    def set_picture(self, path: str | os.PathLike[str] | None, *, node: str | None = None) -> None:
-        """Show an image, a folder of images or a video; with None, the test card again."""
-        self._operate(
-            "set_picture", node=node, path=None if path is None else os.path.abspath(path)
-        )
+    def set_picture(
+        self,
+        path: "str | os.PathLike[str] | _Picture | Callable[[int], _Picture] | None",
+        *,
+        node: str | None = None,
+    ) -> None:
+        """Show something in the place of the test card; with None, the test card again.
+
+        It is the path of an image, a folder of images, a video or a pipe; an array of uint8 in
+        RGB, RGBA or grey; a Pillow image; or a function that gives one of those two for the
+        number of a frame in its stream. The function must not use the emulator.
+        """
+        if path is None or isinstance(path, str | bytes | os.PathLike):
+            found = None if path is None else os.path.abspath(os.fsdecode(path))
+            self._operate("set_picture", node=node, path=found)
+        else:
+            self._show(node, path)
+
+    def _show(self, node: str | None, picture: object) -> None:
+        from ..picture.given import source_of
+
+        self._operate("show", node=node, picture=source_of(picture))
 
     def unplug(self, node: str | None = None) -> None:
         """Pull out the card that has this node. Its open handles fail from then on."""

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import socket
+import tempfile
 from fractions import Fraction
 from typing import Any
 
@@ -50,6 +51,21 @@ class RemoteEmulator(Operator):
             raise ModelError(answer["bad_file"])
         result = answer["result"]
         return [*map(_state, result)] if isinstance(result, list) else result and _state(result)
+
+    def _show(self, node: str | None, picture: object) -> None:
+        from ..picture import asked, given
+
+        with tempfile.TemporaryDirectory(prefix="v4l2emu-") as folder:
+            path = os.path.join(folder, "picture")
+            if not callable(picture):
+                given.as_image(picture).save(path, "TIFF")
+                self._operate("set_picture", node=node, path=path)
+                return
+            with socket.socket(socket.AF_UNIX) as listener, asked.address(path) as address:
+                listener.bind(address)
+                listener.listen()
+                self._operate("ask_for_pictures", node=node, path=path)
+                asked.answer(listener.accept()[0], given.Computed(picture))
 
 
 def _state(plain: dict[str, Any]) -> NodeState:

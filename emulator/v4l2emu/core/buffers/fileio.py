@@ -29,16 +29,24 @@ def read(queue: Queue, waiter: Waiter, count: int) -> memoryview | WouldBlock:
     return data
 
 
-def write(queue: Queue, waiter: Waiter, data: bytes | memoryview) -> int | WouldBlock:
-    """At most the rest of one frame."""
+def write(
+    queue: Queue, waiter: Waiter, data: bytes | memoryview, ends_frame: bool = False
+) -> int | WouldBlock:
+    """At most the rest of one frame. Without `ends_frame`, a frame is sent when it is full."""
     slot = _current(queue, waiter)
     if isinstance(slot, WouldBlock):
         return slot
     plane = slot.planes[0]
-    room, at_end = _advance(queue, slot, len(data), plane.length)
+    assert queue.fileio
+    end = (
+        min(queue.fileio.position + len(data), plane.length)
+        if ends_frame and len(data)
+        else plane.length
+    )
+    room, at_end = _advance(queue, slot, len(data), end)
     room[:] = data[: len(room)]
     if at_end:
-        plane.bytesused = plane.length
+        plane.bytesused = end
         queue.enqueue(slot)
     return len(room)
 

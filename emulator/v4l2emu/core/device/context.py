@@ -1,4 +1,4 @@
-"""The streams and controls that handles share. Memory-to-memory has one for each handle."""
+"""The streams and controls that handles share. A node with two sides has one for each handle."""
 
 import errno
 from typing import Protocol
@@ -13,8 +13,10 @@ from .engines.converter import Converter
 from .engines.following import FollowingEngine
 from .engines.output import OutputEngine
 from .engines.paced import PacedEngine
+from .engines.relayed import Consumer, Producer
 from .event_queue import EventQueue
 from .frontend import Frontend
+from .relay import Relay, RelayedStream
 from .stream import Stream
 
 
@@ -31,7 +33,7 @@ def _engine_of(node: Frontend) -> type[Converter]:
 
 
 class Context:
-    def __init__(self, node: Frontend) -> None:
+    def __init__(self, node: Frontend, relay: Relay | None = None) -> None:
         self._system = node.system
         self.handles: list[Subscriber] = []
         self.controls = ControlSet(node.spec.controls, self._announce, node.spec.own_controls)
@@ -39,7 +41,11 @@ class Context:
         self._paced: PacedEngine | None = None
         self.streams: tuple[Stream, ...] = ()
         types = node.spec.type.buffer_types
-        if len(types) == 2:
+        if relay:
+            taken, given = (RelayedStream(node, type, self._switched, relay) for type in types)
+            taken.queue.engine, given.queue.engine = Consumer(taken, relay), Producer(given, relay)
+            self.streams = taken, given
+        elif len(types) == 2:
             output = Stream(node, types[1], self._switched)
             capture = Stream(node, types[0], self._switched, peer=output)
             self.converter = _engine_of(node)(capture, output, self.controls, self.send_event)

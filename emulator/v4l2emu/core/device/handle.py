@@ -25,7 +25,7 @@ class Handle:
         self.node = node
         self.node_name = node.name
         """As it was opened. The node may have another name after a replug."""
-        self.context = Context(node) if node.spec.type.is_m2m else node.context
+        self.context = Context(node, node.relay) if node.spec.type.has_two_sides else node.context
         self.events = EventQueue()
         self.priority = abi.Priority.DEFAULT
         self.trial_pads = Pads(node.spec, node)
@@ -69,6 +69,8 @@ class Handle:
         context = self.context
         if context.converter:
             return context.converter.poll() if events & (READABLE | WRITABLE) else 0
+        if self.node.relay:
+            return self.node.relay.poll(*context.streams)
         if self.node.spec.type is NodeType.MEDIA:
             return READABLE | WRITABLE
         if not context.streams:

@@ -77,6 +77,8 @@ class Side(NamedTuple):
     is_output: bool
     source: Granted | None = None
     """On the capture side of memory-to-memory, the format of the output side."""
+    fixed: Granted | None = None
+    """The answer to every request, while other handles depend on it."""
 
     def find_format(self, fourcc: str | None) -> FormatSpec | None:
         return next((spec for spec in self.formats if spec.fourcc == fourcc), None)
@@ -84,6 +86,8 @@ class Side(NamedTuple):
 
 def negotiate(side: Side, wish: Wish) -> Granted:
     """The nearest format that `side` offers. As in a driver, no wish is an error."""
+    if side.fixed:
+        return side.fixed
     fallback = side.node.spec.fallback if wish.fourcc else None
     spec = side.find_format(wish.fourcc) or side.find_format(fallback) or side.formats[0]
     if not side.node.spec.type.is_video:

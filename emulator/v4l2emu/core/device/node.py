@@ -16,6 +16,8 @@ from .context import Context
 from .event_queue import RESOLUTION_CHANGED
 from .frontend import Frontend
 from .port import Port
+from .relay import Relay
+from .stream import Stream
 from .system import System
 
 _VIDEO_MAJOR = 81
@@ -55,7 +57,12 @@ class Node(Frontend):
 
     def power_on(self) -> None:
         super().power_on()
-        self.context = Context(self)
+        is_loopback = self.spec.type is NodeType.LOOPBACK
+        self.relay = Relay(self, self._open_streams) if is_loopback else None
+        self.context = Context(self, self.relay)
+
+    def _open_streams(self) -> list[Stream]:
+        return [stream for handle in self.handles for stream in handle.context.streams]
 
     @property
     def present(self) -> bool:
@@ -144,7 +151,8 @@ class Node(Frontend):
     def state(self) -> NodeState:
         port = self.feed
         contexts = [handle.context for handle in self.handles] or [self.context]
-        stream = next(iter(contexts[0].streams), None)
+        running = [each for each in self._open_streams() if self.relay and each.queue.streaming]
+        stream = next(iter(running or contexts[0].streams), None)
         period = intervals.seconds(stream.interval) if stream else None
         return NodeState(
             node=self.name,

@@ -28,8 +28,9 @@ class File(Handle):
         """The result is valid until the next operation on the machine."""
         return Read(self, count, blocking)
 
-    def write(self, data: bytes | memoryview, *, blocking: bool) -> Call[int]:
-        return Write(self, data, blocking)
+    def write(self, data: bytes | memoryview, *, blocking: bool, whole: bool = True) -> Call[int]:
+        """Without `whole`, more of the same write() may follow."""
+        return Write(self, data, blocking, whole)
 
     def mmap(self, offset: int, length: int, prot: int, flags: int) -> Mapping:
         def work() -> Mapping:

@@ -59,13 +59,16 @@ class Read(Call[memoryview]):
 
 
 class Write(Call[int]):
-    def __init__(self, handle: Handle, data: bytes | memoryview, blocking: bool) -> None:
+    def __init__(
+        self, handle: Handle, data: bytes | memoryview, blocking: bool, whole: bool = True
+    ) -> None:
         super().__init__(handle, "write", blocking)
         self._data = data
+        self._is_frame = whole and handle.node.relay is not None
         self.request = {"count": len(data)}
 
     def _perform(self) -> int | WouldBlock:
-        count = fileio.write(_queue(self, writing=True), self, self._data)
+        count = fileio.write(_queue(self, writing=True), self, self._data, self._is_frame)
         if not isinstance(count, WouldBlock):
             self.answer = {"count": count}
         return count

@@ -30,13 +30,14 @@ def querycap(call: IoctlCall, arg: Capability) -> Capability:
     for spec in model.nodes:
         if spec.type.has_buffers:
             everything |= device_capabilities(spec)
+    hidden = int(call.node.relay.hidden_capability) if call.node.relay else 0
     return Capability(
         model.driver,
         model.card,
         card.bus_info,
         card.version,
-        everything,
-        device_capabilities(call.node.spec),
+        Cap(everything & ~hidden),
+        Cap(device_capabilities(call.node.spec) & ~hidden),
     )
 
 

@@ -80,7 +80,7 @@ def get_current(call: IoctlCall, arg: IntArg) -> IntArg:
 
 
 def set_current(call: IoctlCall, arg: IntArg) -> None:
-    for stream in call.context.streams:
+    for stream in call.context.streams[:1]:
         stream.take(call.handle)
     node, port = call.node, _port(call, arg.value)
     if node.port not in (None, port):

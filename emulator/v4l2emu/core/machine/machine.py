@@ -12,6 +12,7 @@ from ...model.node import NodeSpec
 from ...model.rules import Rule
 from ...model.scenario import parse_scenario
 from ...model.values import member
+from ...picture.drawing import PictureSource
 from ..base.observer import Observer
 from ..base.refusal import Refusal
 from ..base.state import NodeState, OperatorError
@@ -200,8 +201,20 @@ class Machine(System):
         """Show a picture in the place of the test card, or with None the test card again."""
         from ...picture.files import open_picture
 
-        picture, showing = None if path is None else open_picture(Path(path)), self.node(node)
-        if showing.spec.transmits or showing.spec.type.is_m2m or not showing.spec.type.is_video:
+        self.show(node, None if path is None else open_picture(Path(path)))
+
+    def ask_for_pictures(self, node: str | None, path: str) -> None:
+        """The same with a function that answers at the socket `path`."""
+        from ...picture.asked import Asked
+
+        try:
+            self.show(node, Asked(path))
+        except OSError as error:
+            raise OperatorError(f"the emulator cannot reach the function: {error}") from None
+
+    def show(self, node: str | None, picture: PictureSource | None) -> None:
+        showing = self.node(node)
+        if not showing.spec.type.is_capture:
             raise OperatorError(f"{showing.name} does not capture video")
         showing.picture = picture
         showing.refresh()
@@ -267,7 +280,7 @@ class Machine(System):
 
     def _output(self, name: str) -> Node:
         node = self.node(name)
-        if not node.spec.type.is_output:
+        if not (node.spec.type.is_output or node.relay):
             raise OperatorError(f"{node.name} is not an output")
         return node
 

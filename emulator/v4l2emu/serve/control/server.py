@@ -18,7 +18,9 @@ from ..loop import Loop
 from .address import MAX_MESSAGE, new_address, peer_user
 
 _PATIENCE = 10
-_NAMES = "states state set_signal set_picture add unplug replug inject clear_faults"
+_NAMES = (
+    "states state set_signal set_picture ask_for_pictures add unplug replug inject clear_faults"
+)
 _OPERATIONS = {name: getattr(Machine, name) for name in _NAMES.split()}
 
 

@@ -7,11 +7,12 @@ from collections.abc import Callable
 from typing import Any
 
 from ...core.base.refusal import Refusal
+from ...core.base.storage import PAGE
 from ...core.device.node import Node
 from ..loop import Loop, Waiter
 from . import calls
 from . import protocol as fuse
-from .channel import Channel
+from .channel import MAX_TRANSFER, Channel
 from .open_file import OpenFile
 from .protocol import InHeader, Opcode
 
@@ -85,7 +86,9 @@ class Files(abc.ABC):
             self.channel.reply(header.unique, fuse.WriteOut(0).pack())
         else:
             data = memoryview(body)[piece.sizeof :]
-            call = file.handle.write(data, blocking=not piece.flags & os.O_NONBLOCK)
+            # The kernel cuts a write into pieces of so many pages.
+            whole = len(data) <= MAX_TRANSFER - PAGE
+            call = file.handle.write(data, blocking=not piece.flags & os.O_NONBLOCK, whole=whole)
             self.start(calls.Write(self.channel, header, file, call))
 
     def poll(self, header: InHeader, body: bytes) -> None:

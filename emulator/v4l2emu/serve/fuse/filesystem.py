@@ -66,7 +66,7 @@ class Filesystem(Files):
             # A bind mount or /proc/PID/fd leads to an inode whose pages may be another context's.
             taken = header.nodeid in self._private_inodes.values()
             file.cached, file.can_map = cached, (cached or self._maps_direct_files) and not taken
-            if node.spec.type.is_m2m and file.can_map:
+            if node.spec.type.has_two_sides and file.can_map:
                 self._private_inodes[file] = header.nodeid
 
     def forget(self, file: OpenFile) -> None:

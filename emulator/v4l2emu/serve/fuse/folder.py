@@ -86,7 +86,7 @@ class Folder:
         if inode is None:
             self._channel.fail(header.unique, errno.ENOENT)
             return
-        if isinstance(file := self._file(inode), Node) and file.spec.type.is_m2m:
+        if isinstance(file := self._file(inode), Node) and file.spec.type.has_two_sides:
             # Each open has its own buffers at the same offsets, and a page cache is an inode's.
             inode += _GENERATION * next(self._generations)
         entry = fuse.EntryOut(inode, attr=self._attributes(inode))

@@ -102,7 +102,7 @@ class Pages:
 def _overlaps(handle: Handle, offset: int, size: int) -> Iterator[tuple[Slot, memoryview, slice]]:
     """The buffer memory within a range of the file, and the place of each part in the range."""
     # A handle from before an unplug shares the file's pages with those from after it.
-    context = handle.context if handle.node.spec.type.is_m2m else handle.node.context
+    context = handle.context if handle.node.spec.type.has_two_sides else handle.node.context
     queues = [stream.queue for stream in context.streams if stream.queue.memory is Memory.MMAP]
     for slot in (slot for queue in queues if not queue.fileio for slot in queue.slots.values()):
         for plane in slot.planes:
