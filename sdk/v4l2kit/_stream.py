@@ -97,7 +97,7 @@ class Stream(Source[Frame], Closeable):
         if self._device.info.driver == "v4l2 loopback":
             with contextlib.suppress(DeviceError):
                 request = abi.RequestBuffers(0, self._type, abi.Memory.MMAP)
-                self._handle.ioctl(abi.VIDIOC_REQBUFS, request)
+                self._handle.call(abi.VIDIOC_REQBUFS, request)
 
     def _free(self, keep_frames: bool = False) -> None:
         queue, self._queue = self._queue, None
