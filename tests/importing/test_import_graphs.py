@@ -240,6 +240,11 @@ def test_each_media_device_is_a_card():
         ("/dev/video3", "/dev/vbi0", "/dev/vbi0 is not emulated"),
         ("/dev/v4l-subdev2", "/dev/v4l-subdev0", "another entity has /dev/v4l-subdev0"),
         ("(4 pads", "(999 pads", "995 of the pads of this entity are not listed"),
+        (
+            '-> "acme_main":0',
+            '-> "acme_main":300',
+            "256 pads, and 1024 links: the rest is left out",
+        ),
         ("crop:(8,4)/784x592", "crop:(8,4)/784", "line 20: not understood"),
         ("320x240@", "4294967295x1@", "SUBDEV_G_FMT pad 0 differs from the model in width"),
     ],

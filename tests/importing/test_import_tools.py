@@ -286,6 +286,12 @@ def test_v4l2_ctl_is_completed_but_not_overruled():
     assert len(model["formats"][0]["sizes"]) == 2
 
 
+def test_the_hubs_in_a_whole_lsusb_spoil_nothing():
+    hub = "Hub Descriptor:\n Hub Port Status:\n   Port 1: 0000.0100 power\nDevice Status: 0x0001\n"
+    paste = info("Desk Eye", driver="uvcvideo") + LSUSB
+    assert imported(paste + 4 * f"Bus 002 Device 001: ID 1d6b:0002 Hub\n{hub}") == imported(paste)
+
+
 def test_one_line_of_lsusb_gives_the_ids_of_the_card_that_it_names():
     lines = "".join(LSUSB.splitlines(keepends=True)[:2])
     assert imported(info("Desk Eye") + lines)[0]["usb"] == {"vendor": "1a2b", "product": "0042"}

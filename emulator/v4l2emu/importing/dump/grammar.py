@@ -178,7 +178,7 @@ def _beginnings(keys: list[str]) -> re.Pattern[str]:
     )
 
 
-_TAILS = ("Width", "Height", "Flags", "Crop", "Function", "Capability")
+_TAILS = ("Width", "Height", "Flags", "Crop", "Function", "Capability", "Status")
 BEGINNING = _beginnings([*VALUES, *TEXTS])
 """Finds where a record begins, in a line with single blanks."""
 SURE_BEGINNING = _beginnings([key for key in (*VALUES, *TEXTS) if key not in _TAILS])

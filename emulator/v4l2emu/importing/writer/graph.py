@@ -23,14 +23,20 @@ def write_graph(media: Draft, drafts: Sequence[Draft], card: str) -> None:
     assert graph
     _number(drafts)
     entities = sorted(graph.entities, key=lambda entity: entity.id)[:MOST_ENTITIES]
-    links = [link for link in graph.links if link.source in entities and link.sink in entities]
-    if len(entities) < len(graph.entities) or len(links) > MOST_LINKS:
-        media.note(f"only the first {MOST_ENTITIES} entities and {MOST_LINKS} links are kept")
+    kept = {*entities}
+    links = [
+        link
+        for link in graph.links
+        if {link.source, link.sink} <= kept and max(link.source_pad, link.sink_pad) < MOST_PADS
+    ][:MOST_LINKS]
+    if len(entities) < len(graph.entities) or len(links) < len(graph.links):
+        limits = f"{MOST_ENTITIES} entities of {MOST_PADS} pads, and {MOST_LINKS} links"
+        media.note(f"a model has at most {limits}: the rest is left out")
     if (model := media.fitted(graph.info.get("model", card))) != card:
         media.keys["name"] = model
     names = collections.Counter(media.fitted(entity.name, 63) for entity in entities)
     media.keys["entities"] = [_entity(media, entity, drafts, card) for entity in entities]
-    media.keys["links"] = [_link(link, names) for link in links[:MOST_LINKS]]
+    media.keys["links"] = [_link(link, names) for link in links]
 
 
 def _number(drafts: Sequence[Draft]) -> None:

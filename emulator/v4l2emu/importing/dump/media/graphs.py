@@ -5,11 +5,10 @@ import re
 from v4l2kit.abi import EntityFunction, PadFlag
 
 from ...facts import Entity, Facts, Graph, Link, Pad, Port
+from ...writer.graph import MOST_ENTITIES, MOST_LINKS
 from ..paste import Paste
 from ..words import squeezed
 from .reader import Arrow, Listing, Printed
-
-_MOST_ENTITIES = 256
 
 
 def merged(listings: list[Listing], paste: Paste) -> list[Listing]:
@@ -43,9 +42,9 @@ def _is_same(old: Listing, new: Listing) -> bool:
 def graph_of(listing: Listing, paste: Paste) -> Graph:
     """Its entities have the nodes that the listing names."""
     printed = sorted(listing.entities.values(), key=lambda each: each.entity.id)
-    if printed[_MOST_ENTITIES:]:
-        paste.note(listing.line, f"only the first {_MOST_ENTITIES} entities are kept")
-        printed = printed[:_MOST_ENTITIES]
+    if printed[MOST_ENTITIES:]:
+        paste.note(listing.line, f"only the first {MOST_ENTITIES} entities are kept")
+        printed = printed[:MOST_ENTITIES]
     graph = Graph(listing.info, [each.entity for each in printed])
     _connect(graph, printed, paste)
     for entity in graph.entities[len(printed) :]:
@@ -77,10 +76,15 @@ def _connect(graph: Graph, printed: list[Printed], paste: Paste) -> None:
     for each in printed:
         named.setdefault(squeezed(each.entity.name), []).append(each)
     links: dict[tuple[int, int, int, int], tuple[int, Link]] = {}
-    arrows = [(each, arrow) for each in printed for arrow in each.arrows[:1024]]
+    arrows = [(each, arrow) for each in printed for arrow in each.arrows]
+    if arrows[2 * MOST_LINKS :]:
+        paste.note(arrows[2 * MOST_LINKS][1].line, "too many links: the rest is left out")
+        del arrows[2 * MOST_LINKS :]
     # The kernel lists the links of a source in their order.
     for own, arrow in sorted(arrows, key=lambda pair: not pair[1].outward):
         if squeezed(arrow.name) not in named:
+            if len(graph.entities) >= MOST_ENTITIES:
+                continue
             paste.note(arrow.line, "the entity at the other end is not listed, so it is made up")
             free = max(entity.id for entity in graph.entities) + 1
             stand_in = Printed(arrow.line, Entity(free, arrow.name), 0)

@@ -25,7 +25,7 @@ _FORMS = {
     "heading": r"Media device information|Device topology",
     "driver_version": rf"driver version {_VERSION}",
     "hw_revision": r"hw revision (?P<value>0x[0-9a-f]{1,8})",
-    "entity": rf"(?:[-*\u2022] ?)?entity (?P<id>\d{{1,6}}): (?P<name>.{{0,80}}?) ?"
+    "entity": rf"(?:[-*\u2022] ?)?entity (?P<id>[1-9]\d{{0,5}}): (?P<name>.{{0,80}}?) ?"
     rf"\((?P<pads>\d{{1,3}}) pads?, ?(?P<links>{_N}) links?(?:, ?{_N} routes?)?\)",
     "type": r"type (?P<type>V4L2 subdev|Node|Unknown) subtype (?P<subtype>\w+(?: [A-Z]{2,5}\b)?)",
     "flags": r"\bflags (?P<value>[0-9a-f]{1,8})\b",

@@ -11,7 +11,7 @@ from ....model.values import Size
 from ..lines import Line
 from ..listing import interval_of
 from ..paste import Paste
-from .sighting import Reading, Sighting, stretches, usual_control
+from .sighting import Reading, Sighting, add_intervals, stretches, usual_control
 
 _HEADING = re.compile(r"Compliance test for (?:(\S{1,15}) |.{1,15} )?device (/dev/[\w-]{1,20})")
 _TEST = re.compile(r"\btest (.{1,120}?): (OK|FAIL)( \(Not Supported\))?")
@@ -98,8 +98,7 @@ class _Run:
         elif found := _STREAMED.search(text):
             sizes = sighting.sized(found["fourcc"], Size(int(found["width"]), int(found["height"])))
             if rate := found["rate"]:
-                interval = interval_of(f"{1 / float(rate):.3f}", rate)
-                sizes.intervals = list(dict.fromkeys([*sizes.intervals, interval]))
+                add_intervals(sizes, [interval_of(f"{1 / float(rate):.3f}", rate)])
         elif found := _FOUND.search(text):
             sighting.listed(fourcc := abi.fourcc_name(int(found["code"], 16)))
             if found["width"]:

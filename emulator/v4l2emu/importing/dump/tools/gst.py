@@ -10,16 +10,16 @@ from ....model.values import Size
 from ..block import U32
 from ..lines import Line
 from ..paste import Paste
-from .sighting import Reading, Sighting, stretches, without
+from .sighting import Reading, Sighting, add_intervals, stretches, without
 
-_MEDIA = r"(?:video|image|audio)/[\w.-]+(?:\([\w:]+\))?"
+_MEDIA = r"(?:video|image|audio)/[\w.-]{1,40}(?:\([\w:]{1,40}\))?"
 _HEAD = re.compile(r"\b(name|class|caps) +: (.*)")
 _PROPERTY = re.compile(r"(?:^|\s)([a-z][\w-]*(?:[.-][\w-]+)+) = ?(.*)")
 _SURE = re.compile(
     rf"Probing devices\.|Device found:|{_HEAD.pattern}|\bproperties:$|{_PROPERTY.pattern}|"
     rf"{_MEDIA}, (?:format|width|parsed|stream-format)=|gst-launch-1\.0 .*\.\.\.|gst-device-monitor"
 )
-_VALUE = re.compile(r"([\w-]+)=(?:\(\w+\))?(\{[^{}]*\}|\[[^\[\]]*\]|[^,;]*)")
+_VALUE = re.compile(r"(?<![\w-])([\w-]{1,40})=(?:\(\w+\))?(\{[^{}]*\}|\[[^\[\]]*\]|[^,;]*)")
 _ENCODED = {
     "image/jpeg": "MJPG",
     "video/x-h264": "H264",
@@ -85,9 +85,9 @@ def read(lines: list[Line], paste: Paste) -> Reading:
 def _device(block: list[Line], paste: Paste) -> Sighting | None:
     heads, properties, caps = dict[str, str](), dict[str, str](), list[str]()
     for line in block:
-        if head := _HEAD.search(line.text):
+        if head := _HEAD.search(line.text[:300]):
             heads[head[1]] = head[2].strip()
-        if found := not head and _PROPERTY.search(line.text):
+        if found := not head and _PROPERTY.search(line.text[:300]):
             value = re.sub(r"\\+x([0-7][0-9a-f])", lambda m: chr(int(m[1], 16)), found[2].strip())
             properties[found[1].replace("-", "_")] = re.sub(r"\\(.)", r"\1", value.strip('"'))
         elif caps or re.search(f"{_MEDIA}[,;]|caps +:", line.text):
@@ -164,7 +164,7 @@ def _structure(sighting: Sighting, media: str, fields: dict[str, str]) -> list[s
             offered = [sighting.sized(fourcc, Size(a, b)) for a in width[:32] for b in height[:32]]
         for sizes in offered:
             if "[" not in fields.get("framerate", ""):
-                sizes.intervals = list(dict.fromkeys([*sizes.intervals, *usable]))
+                add_intervals(sizes, usable)
             elif len(rates) > 1 and rates[1] in usable:
                 slowest = rates[0] if rates[0] in usable else Fract(1, 1)
                 sizes.interval_range = rates[1], slowest, None

@@ -19,7 +19,10 @@ _FIELD = re.compile(
     r"(?<![\w.-])((?:b|w|dw|bm|bma|ba|bcd|id|i|guid|t)[A-Z]\w+|MaxPower)(\( ?\d+\))?(?: (.*))?$"
 )
 _SIGN = re.compile(r"Bus \d{3} Device|\b(?:bDescriptor(?:Type|Subtype)|wWidth|idVendor) ")
-_ASIDE = re.compile(r"\blsusb\b|Couldn't open device|can't get (?:debug|device)|Powered\)")
+_ASIDE = re.compile(
+    r"\blsusb\b|Couldn't open device|can't get (?:debug|device)|Powered\)|Remote Wakeup|"
+    r"Port \d+: \w{4}\.\w{4}"
+)
 _LONGEST_PROSE = 40  # Lines between two fields, such as the names of a unit's controls.
 
 

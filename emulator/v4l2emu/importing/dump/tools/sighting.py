@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from v4l2kit.abi import BufType, Cid, CtrlFlag
+from v4l2kit.abi import BufType, Cid, CtrlFlag, Fract
 
 from ....model.controls import ControlSpec, standard_controls
 from ....model.values import Size
@@ -12,6 +12,7 @@ from ...facts import Control, Facts, Listed, Queue, Sizes
 from .. import grammar
 from ..lines import Line
 
+_MOST_INTERVALS = 255  # As many as a UVC camera can have.
 _COMMAND = re.compile(r"(?:^|[$#%] |sudo )\s*(?:v4l2-c|media-ctl|ffmpeg -|lsusb|gst-|dmesg)")
 
 
@@ -54,6 +55,11 @@ class Sighting:
 
 Reading = tuple[list[Sighting], list[Line]]
 """What a reader found, and the lines that it leaves to the others."""
+
+
+def add_intervals(sizes: Sizes, intervals: list[Fract]) -> None:
+    if len(sizes.intervals) < _MOST_INTERVALS:
+        sizes.intervals = list(dict.fromkeys([*sizes.intervals, *intervals]))
 
 
 def usual_control(id: int, **keys: object) -> Control:
