@@ -103,6 +103,7 @@ DAMAGE = {
     "typeset": lambda text: re.sub('"(.*)"', "\u201c\\1\u201d", text).replace("- e", "\u2022 e"),
     "mail": lambda text: quopri.encodestring(text.encode()).decode(),
     "double spaced": lambda text: text.replace("\n", "\n\n"),
+    "prose after it": lambda text: hard_wrapped(text, 50) + "2 more things",
     "twice": lambda text: text.replace("800x600", "64x64") + text,
     "commands": lambda text: (
         text + '$ media-ctl -V \'"a":0 [fmt:Y8_1X8/2x2]\' \\\n\'"b":1 -> "c":0 [1]\''
