@@ -113,8 +113,8 @@ def _joined(first: Statement, others: list[Statement], widest: int) -> Statement
     texts = [text]
     for other in others:
         # Quoted-printable ends a line with "=", and a terminal breaks the longest lines anywhere.
-        tight = last.width >= widest - _SLACK and last.text[-1:].strip()
-        tight = tight and other.lines[0].number - last.number == 1
+        is_next = other.lines[0].number - last.number == 1
+        tight = is_next and last.width >= widest - _SLACK and last.text[-1:].strip()
         glues = [""] if last.text.endswith("=") else [" ", ""] if tight else [" "]
         blank = " " * other.lines[0].text[0].isspace()
         texts = [t.removesuffix("=") + (g or blank) + other.text for t in texts for g in glues]
