@@ -1,4 +1,4 @@
-"""What a call, a start and the shim cost."""
+"""What a call, a start, the shim and the filter cost."""
 
 import contextlib
 import os
@@ -20,6 +20,12 @@ async def main():
     print(flush=True)
     await trio.serve_listeners(echo, [trio.SocketListener(listener)])
 trio.run(main)
+"""
+TIMED = """
+import subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start)
 """
 # The same loop for each library. It prints its own processor time for one call and one frame.
 SDK_LOOP = """
@@ -118,3 +124,17 @@ def shim():
                 lambda job=job: seconds(*job),
             )
             yield _ratio(f"{what} under the shim", under, plain, "s", "without", 1.1)
+
+
+def syscalls():
+    def under(way, *command):
+        line = *V4L2EMU, "run", "--intercept", way, "hdmi-capture", "--", *command
+        return lambda: float(output(*line))
+
+    jobs = {
+        "One G_PARM from C": ([client(), "parm", "/dev/video0", CALLS], "µs", 1.5),
+        "`find /usr -ls`": ([sys.executable, "-c", TIMED, "find", "/usr", "-ls"], "s", 20),
+    }
+    for what, (job, unit, most) in jobs.items():
+        ours, preload = side_by_side(5, under("syscalls", *job), under("preload", *job))
+        yield _ratio(f"{what} with `--intercept syscalls`", ours, preload, unit, "preload", most)

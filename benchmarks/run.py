@@ -2,10 +2,13 @@
 
 import sys
 
-from overheads import calls, sdk, shim, start
+from overheads import calls, sdk, shim, start, syscalls
 from streaming import idle, memory, paced, scaling, unpaced
 
-GROUPS = {g.__name__: g for g in (calls, unpaced, start, sdk, shim, paced, memory, idle, scaling)}
+GROUPS = {
+    group.__name__: group
+    for group in (calls, unpaced, start, sdk, shim, syscalls, paced, memory, idle, scaling)
+}
 
 if unknown := set(sys.argv[1:]) - GROUPS.keys():
     sys.exit(f"no group {min(unknown)!r}; choose from {', '.join(GROUPS)}")

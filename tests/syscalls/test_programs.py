@@ -162,13 +162,19 @@ ACCESS_AND_OPEN = """
 
 
 @pytest.mark.parametrize("way", ["preload", "syscalls"])
-@pytest.mark.parametrize(("mode", "expected"), [("0060", "nnn"), ("0460", "ynn")])
-def test_access_agrees_with_open_about_the_permissions(tmp_path, way, mode, expected):
+def test_access_agrees_with_open_about_the_permissions(tmp_path, way):
     model = {"version": 1, "card": "Camera", "formats": [{"fourcc": "YUYV", "sizes": ["160x120"]}]}
-    (tmp_path / "model.json").write_text(json.dumps(model | {"permissions": {"mode": mode}}))
+    (tmp_path / "model.json").write_text(json.dumps(model | {"permissions": {"mode": "0460"}}))
     bare = [] if os.geteuid() else [need("setpriv"), "--bounding-set=-all", "--inh-caps=-all"]
     command = [*bare, *python_line(ACCESS_AND_OPEN)]
-    assert run(tmp_path / "model.json", command, options=["--intercept", way]).stdout == expected
+    assert run(tmp_path / "model.json", command, options=["--intercept", way]).stdout == "ynn"
+
+
+@pytest.mark.parametrize("way", ["preload", "syscalls"])
+def test_a_rule_fails_access_as_it_fails_open_but_the_node_is_still_there(way):
+    command = python_line(ACCESS_AND_OPEN + '    assert os.access("/dev/video0", os.F_OK)')
+    options = ["--intercept", way, "--scenario", "no-permission"]
+    assert run("hdmi-capture", command, options=options).stdout == "nnn"
 
 
 def test_another_user_gets_in_only_if_that_is_allowed():

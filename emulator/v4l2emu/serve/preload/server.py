@@ -145,6 +145,8 @@ class Anchor:
             self._relayed = message.fd
         elif message and message.kind == wire.MONITOR:
             self._monitor(message)
+        elif message and message.kind == wire.ACCESS:
+            self._access(message)
         elif message and message.fd is not None:
             self._server.channels.add(Channel(self._server, socket.socket(fileno=message.fd)))
         elif message and message.kind == wire.ATTACH:
@@ -160,6 +162,12 @@ class Anchor:
             self._server.monitors.add(request.fd, request.value, self._relayed)
             self._relayed = None
         wire.send(self._link, wire.RESULT, -errno.ENFILE if request.fd is None else 0)
+
+    def _access(self, request: wire.Message) -> None:
+        with self._server.loop as machine:
+            node = machine.by_name().get(os.path.basename(request.payload.decode()))
+            refusal = machine.access(node) if node else None
+        wire.send(self._link, wire.RESULT, refusal.errno if refusal else 0)
 
     def _open(self, request: wire.Message) -> None:
         server, access = self._server, request.value & os.O_ACCMODE

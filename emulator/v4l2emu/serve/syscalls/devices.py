@@ -27,6 +27,7 @@ from . import kernel, procfs
 from .buffers import BufferCaller, Buffers, Window
 from .outcome import Handler, Outcome, Wait
 from .request import Request
+from .waiting import Waiters
 
 _IOVEC = struct.Struct("=QQ")
 _IOV_MAX = 1024
@@ -97,7 +98,7 @@ class Devices:
         for link in tuple(self._open):
             self._close(link)
 
-    def handlers(self, settle: Callable[[], Loop]) -> dict[str, Handler]:
+    def handlers(self, settle: Callable[[], Loop], waiters: Waiters) -> dict[str, Handler]:
         """`settle` takes note of what programs have closed, and gives the loop to enter."""
 
         def on(
@@ -107,7 +108,12 @@ class Devices:
                 for index in indexes or (0,):
                     if device := self.at(request, request.integer(index)):
                         with settle():
-                            return act(request, device) if device.window.open else -errno.EBADF
+                            outcome = act(request, device) if device.window.open else -errno.EBADF
+                            return (
+                                waiters.begin(request, outcome)
+                                if isinstance(outcome, Wait)
+                                else outcome
+                            )
                 return other(request) if other else None
 
             return handler

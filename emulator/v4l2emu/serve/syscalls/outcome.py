@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ...core.base.refusal import WouldBlock
 from ..run.files import OpenFile, Work
 from .request import Request
 
@@ -36,6 +37,9 @@ class Wait:
     """Prepares for the kernel to make the call, as only it can change the mask."""
 
 
-Outcome = int | Opened | Wait | None
-"""None leaves the call to the kernel. A handler fails it with a Refusal or an OSError."""
+Outcome = int | Opened | Wait | WouldBlock | None
+"""None leaves the call to the kernel, and WOULD_BLOCK says that its wait has begun.
+
+A handler fails the call with a Refusal or an OSError.
+"""
 Handler = Callable[[Request], Outcome]

@@ -176,6 +176,11 @@ class Paths:
         if wanted & ~0o7:
             return -errno.EINVAL
         self._check(request, place, wanted, real=not flags & AT_EACCESS)
+        if place.node and wanted != os.F_OK:  # A node that is there is so whatever the rules say.
+            with self._settle() as machine:
+                node = machine.by_name().get(place.node.name)
+                if node and (refusal := machine.access(node)):
+                    return -refusal.errno
         return 0
 
     def _stat(self, result_at: int, request: Request, place: Place) -> int:

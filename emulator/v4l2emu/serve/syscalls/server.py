@@ -53,7 +53,7 @@ class Server:
         watches = Watches(loop)
         self._devices = devices = Devices(loop, self._loans, watches)
         self._handlers = {
-            **devices.handlers(self._settle),
+            **devices.handlers(self._settle, self._waiters),
             **Paths(self._view, devices, self._settle, runtime.allow_other).handlers(),
             **Polling(devices).handlers(),
             **Epoll(devices, watches, self._lifeline, self._settle).handlers(),
@@ -83,9 +83,10 @@ class Server:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self._loans.run)
                 nursery.start_soon(self._switchboard.run)
+                nursery.start_soon(self._waiters.run)
                 await self._started.wait()
                 assert self._listener
-                await self._listen(self._listener, nursery)
+                await self._listen(self._listener)
         finally:
             self._close()
 
@@ -101,14 +102,14 @@ class Server:
         self._loans.close()
         self._switchboard.close()
 
-    async def _listen(self, listener: Listener, nursery: trio.Nursery) -> None:
+    async def _listen(self, listener: Listener) -> None:
         events = 0
         while not events & select.POLLHUP:
             await trio.lowlevel.wait_readable(listener.fd)
             end, events = time.monotonic_ns() + _LONGEST_BURST, listener.poll()
             while events & select.POLLIN:
                 if notice := listener.receive():
-                    self._serve(listener, notice, nursery)
+                    self._serve(listener, notice)
                 events = listener.poll(_LINGER) if time.monotonic_ns() < end else 0
 
     def _settle(self) -> Loop:
@@ -120,7 +121,7 @@ class Server:
                 self._loans.release_ended()
         return self._loop
 
-    def _serve(self, listener: Listener, notice: Notice, nursery: trio.Nursery) -> None:
+    def _serve(self, listener: Listener, notice: Notice) -> None:
         request = Request(listener, notice)
         try:
             outcome = self._handlers[NAMES[notice.number]](request)
@@ -131,12 +132,10 @@ class Server:
                 finally:
                     os.close(outcome.fd)
             if isinstance(outcome, Wait):
-                # The answer comes after the loop has settled, so epoll sets are up to date.
                 with self._loop:
-                    result = self._waiters.begin(request, outcome, nursery)
-                if result is WOULD_BLOCK:
-                    return
-                outcome = result
+                    outcome = self._waiters.begin(request, outcome)
         except Exception as error:
             outcome = failure(error)
-        listener.answer(notice.id, outcome)
+        # Only now that the loop has settled, so the program finds its epoll sets up to date.
+        if outcome is not WOULD_BLOCK:
+            listener.answer(notice.id, outcome)

@@ -2,9 +2,11 @@
 
 import contextlib
 import errno
+import math
 import os
 import select
 import time
+from typing import NoReturn
 
 import trio
 
@@ -28,21 +30,27 @@ def failure(error: Exception) -> int:
 
 
 class Waiters:
-    """Call these inside `with loop:`."""
+    """`run` is a task. Call the rest inside `with loop:`."""
 
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
         self._all: set[_Waiter] = set()
+        self._new, self._to_watch = trio.open_memory_channel[_Waiter](math.inf)
+
+    async def run(self) -> NoReturn:
+        async with trio.open_nursery() as nursery:
+            while True:
+                nursery.start_soon((await self._to_watch.receive()).watch)
 
     def __bool__(self) -> bool:
         return bool(self._all)
 
-    def begin(self, request: Request, wait: Wait, nursery: trio.Nursery) -> int | WouldBlock:
+    def begin(self, request: Request, wait: Wait) -> int | WouldBlock:
         """The result, if there is one at once. Otherwise it is sent when there is."""
         for file in wait.files:
             file.hold()
         if (result := _attempt(wait)) is WOULD_BLOCK:
-            nursery.start_soon(_Waiter(self._loop, request, wait, self._all).watch)
+            self._new.send_nowait(_Waiter(self._loop, request, wait, self._all))
         else:
             _let_go(wait)
         return result

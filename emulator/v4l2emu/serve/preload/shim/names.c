@@ -3,31 +3,42 @@
 
 #include <limits.h>
 
-/* Make a call on the path, and again on its place if it is a graft. `call` uses `at` and `name`. */
+/* Make a call on the path, and again on its place if it is a graft. `call` uses `at` and `name`,
+ * and `node` if the place is one. */
 #define ON_PATH(dirfd, path, follow, call) \
     ({ \
         int at __attribute__((unused)) = dirfd; \
         const char *name = path; \
+        const struct graft *node __attribute__((unused)) = NULL; \
         struct place place; \
         long result = call; \
         if (redirected(dirfd, path, result, follow, &place)) { \
             at = AT_FDCWD; \
             name = place.path; \
+            node = place.node; \
             result = call; \
         } \
         result; \
     })
 
+/* A node that is there is so whatever the rules say. */
+static long by_rules(const struct graft *node, int mode)
+{
+    return node && mode != F_OK ? access_by_rules(node) : 0;
+}
+
 static int shim_faccessat(int dirfd, const char *path, int mode, int flags)
 {
     return (int)finish(ON_PATH(dirfd, path, !(flags & AT_SYMLINK_NOFOLLOW),
-                               ATTEMPT(NEXT(faccessat)(at, name, mode, flags))));
+                               ATTEMPT(NEXT(faccessat)(at, name, mode, flags))
+                                   ?: by_rules(node, mode)));
 }
 EXPORT(faccessat, shim_faccessat);
 
 static int shim_access(const char *path, int mode)
 {
-    return (int)finish(ON_PATH(AT_FDCWD, path, true, SYS(faccessat, at, name, mode)));
+    return (int)finish(
+        ON_PATH(AT_FDCWD, path, true, SYS(faccessat, at, name, mode) ?: by_rules(node, mode)));
 }
 EXPORT(access, shim_access);
 

@@ -63,6 +63,22 @@ static long open_device(const struct place *place, int flags)
     return fd;
 }
 
+/* access() needs no descriptor, so it does not fail for want of one, or of the server. */
+long access_by_rules(const struct graft *node)
+{
+    struct channel channel = {.fd = (int)SYS(socket, AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0)};
+    struct call call = {
+        .request = {.kind = ACCESS}, .payload = node->path, .payload_size = strlen(node->path)};
+    long refusal = 0;
+
+    if (channel.fd < 0)
+        return 0;
+    if (connect_to_server(channel.fd, node->runtime) == 0 && call_begin(&channel, &call) == 0)
+        refusal = call_end(&channel, &call);
+    SYS(close, channel.fd);
+    return refusal > 0 ? -refusal : 0;
+}
+
 long open_place(const struct place *place, int flags)
 {
     if (place->node && !(flags & (O_PATH | O_DIRECTORY)))

@@ -291,6 +291,7 @@ const char *apparent_path(const char *path);
 int shim_openat(int dirfd, const char *path, int flags, mode_t mode);
 bool place_to_open(int dirfd, const char *path, int flags, struct place *place);
 long connect_to_server(int fd, const char *runtime);
+long access_by_rules(const struct graft *node);
 long open_place(const struct place *place, int flags);
 int shim_fstatat(int dirfd, const char *path, struct stat *status, int flags);
 int shim_fstat(int fd, struct stat *status);

@@ -33,6 +33,7 @@ enum kind {
     /* On a new connection, in the place of OPEN. */
     RELAY,   /* descriptor: a netlink socket, for the MONITOR that follows. No result. */
     MONITOR, /* descriptor: where to send the events of the multicast groups in `value` */
+    ACCESS,  /* payload: the path of a node. Gives the errno of a rule for access(), or 0. */
 };
 
 struct message {
