@@ -13,6 +13,25 @@ if TYPE_CHECKING:
     from .runner import Runner
 
 
+_NO_SHIM = pytest.StashKey[str]()
+_SWITCH = "load the shim into pytest itself, for the fixture v4l2_system"
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.getgroup("v4l2emu").addoption("--v4l2", action="store_true", help=_SWITCH)
+    parser.addini("v4l2", _SWITCH, type="bool", default=False)
+
+
+# First of all, since a restart must find the standard streams before pytest captures them.
+@pytest.hookimpl(hookwrapper=True, tryfirst=True)
+def pytest_load_initial_conftests(early_config: pytest.Config) -> Iterator[None]:
+    if early_config.known_args_namespace.v4l2 or early_config.getini("v4l2"):
+        from .own_process import has_shim, restart_with_shim
+
+        early_config.stash[_NO_SHIM] = "" if has_shim() else restart_with_shim()
+    yield
+
+
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
         "markers",
@@ -60,4 +79,17 @@ def v4l2_runner(request: pytest.FixtureRequest) -> Iterator["Runner"]:
 
     models, options = _setup(request)
     with Runner(*models, **options) as runner:
+        yield runner
+
+
+@pytest.fixture
+def v4l2_system(request: pytest.FixtureRequest) -> Iterator["Runner"]:
+    """Emulated cards in /dev, for this process and its children. It needs `pytest --v4l2`."""
+    from .own_process import seeing
+
+    switched_off = "run pytest with --v4l2, or put `v4l2 = true` among its settings"
+    if problem := request.config.stash.get(_NO_SHIM, switched_off):
+        pytest.fail(f"v4l2_system cannot put cards in /dev: {problem}", pytrace=False)
+    runner = request.getfixturevalue("v4l2_runner")
+    with seeing(runner.environment):
         yield runner

@@ -57,11 +57,11 @@ def open_runtime(
     machine: Machine, allow_other: bool = False
 ) -> contextlib.AbstractContextManager[ShimRuntime]:
     if not SHIM.is_file():
-        raise RunError(_why_no_shim())
+        raise RunError(why_no_shim())
     return ShimRuntime.open(machine, allow_other)
 
 
-def _why_no_shim() -> str:
+def why_no_shim() -> str:
     cause = "It needs 64-bit Linux with glibc or musl, and a C compiler"
     with contextlib.suppress(OSError):
         cause = printable(BUILD_LOG.read_text(errors="replace").partition("\n")[0])

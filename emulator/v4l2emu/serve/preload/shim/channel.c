@@ -139,6 +139,16 @@ void channel_give_back(struct channel *channel)
     _pthread_cleanup_pop(&channel->cleanup, true);
 }
 
+void drop_idle_channels(void)
+{
+    for (struct slot *slot = slots; slot < slots + COUNT(slots); slot++) {
+        if (claim(slot, IDLE)) {
+            discard(slot->fd, slot->inode);
+            slot->state = EMPTY;
+        }
+    }
+}
+
 static void drop_the_parents_channels(void)
 {
     for (struct slot *slot = slots; slot < slots + COUNT(slots); slot++) {

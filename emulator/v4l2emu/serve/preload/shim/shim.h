@@ -209,6 +209,7 @@ struct channel {
 long channel_take(struct channel *channel, const struct device *device);
 /* Channels are given back in the reverse order of taking. */
 void channel_give_back(struct channel *channel);
+void drop_idle_channels(void);
 
 /* call.c: a request, the server's questions, and the result. */
 

@@ -20,6 +20,7 @@ struct table {
 };
 
 static const struct table empty;
+static const char nothing_later[] = "";
 
 static inline unsigned char slot_of(const char *name, size_t length)
 {
@@ -40,16 +41,16 @@ static const char *map_later(const char *runtime, size_t length)
     char path[PLACE_MAX];
 
     if (length + sizeof "/grafts" > sizeof path)
-        return "";
+        return nothing_later;
     strcpy(mempcpy(path, runtime, length), "/grafts");
     long fd = SYS(openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
 
     if (fd < 0)
-        return "";
+        return nothing_later;
     long address = SYS(mmap, NULL, MOST_LATER, PROT_READ, MAP_SHARED, fd, 0);
 
     SYS(close, fd);
-    return address < 0 ? "" : (const char *)address;
+    return address < 0 ? nothing_later : (const char *)address;
 }
 
 static void parse(struct table *table, struct server *server, char *text)
@@ -152,6 +153,22 @@ __attribute__((constructor)) static void start(void)
 {
     table();
 }
+
+/* For a process that has changed the variable itself, as pytest does for each test. */
+static void reload(void)
+{
+    const struct table *known = table();
+
+    published = NULL;
+    table();
+    /* Another thread may still read these. Zeros will do, and take no mapping of their own. */
+    for (size_t i = 0; i < known->server_count; i++)
+        if (known->servers[i].later != nothing_later)
+            SYS(mmap, known->servers[i].later, MOST_LATER, PROT_READ,
+                MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    drop_idle_channels();
+}
+EXPORT(v4l2emu_reload, reload);
 
 const struct server *all_servers(size_t *count)
 {
