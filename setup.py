@@ -1,4 +1,4 @@
-"""What pyproject.toml cannot say: devices/ ships inside v4l2emu, and the shim is compiled."""
+"""What pyproject.toml cannot say: devices/ ships inside v4l2emu, and the C is compiled."""
 
 import os
 import platform
@@ -21,7 +21,11 @@ SHIM = Extension(
     # Without it all else still installs, and `v4l2emu run` says what went wrong.
     optional=True,
 )
-FLAGS = ["-std=gnu11", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden", "-fPIC", "-shared"]
+# Without it, numpy does the work.
+RECODE = Extension(
+    "v4l2kit.pixels.libv4l2kit-recode", sources=["sdk/v4l2kit/pixels/_recode.c"], optional=True
+)
+FLAGS = ["-std=gnu11", "-Wall", "-Wextra", "-fvisibility=hidden", "-fPIC", "-shared"]
 # For glibc alone. They are empty since 2.34, but a program may bring an older one.
 LIBRARIES = ["-Wl,--no-as-needed", "-l:libdl.so.2", "-l:libpthread.so.0", "-Wl,--as-needed"]
 if platform.machine() == "aarch64":
@@ -38,37 +42,42 @@ def is_for_glibc(compiler):
     return b"__GLIBC__" in subprocess.run(line, capture_output=True).stdout
 
 
-class BuildShim(build_ext):
-    """The shim is a plain shared library: it takes no compiler, flag or header from Python."""
+def build(extension, target, optimisation):
+    """Why it failed, in one line and then in full; None if it did not."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.unlink(missing_ok=True)
+    compiler = words("CC") or [next(filter(shutil.which, ["cc", "gcc", "clang"]), "cc")]
+    line = [*compiler, *words("CPPFLAGS"), *words("CFLAGS"), optimisation, *FLAGS]
+    line += words("LDFLAGS")
+    try:
+        for_libc = [*SHIM.depends, *LIBRARIES] if extension is SHIM and is_for_glibc(line) else []
+        line += [*extension.sources, *for_libc, "-o", target]
+        done = subprocess.run(line, capture_output=True, text=True, errors="replace")
+    except OSError as error:
+        return f"It needs a C compiler, and {compiler[0]} could not be run: {error.strerror}\n"
+    if done.returncode == 0:
+        return None
+    lines = done.stderr.splitlines() or [f"status {done.returncode}"]
+    cause = next((each for each in lines if "error" in each), lines[0])
+    return f"{compiler[0]} failed to compile it: {cause}\n\n{done.stderr}"
+
+
+class BuildLibraries(build_ext):
+    """They are plain shared libraries, which take no compiler, flag or header from Python."""
 
     def get_ext_filename(self, fullname):
         return os.path.join(*fullname.split(".")) + ".so"
 
     def run(self):
-        shim = Path(self.get_ext_fullpath(SHIM.name))
+        shim, recode = (Path(self.get_ext_fullpath(each.name)) for each in (SHIM, RECODE))
         log = shim.with_suffix(".log")
-        shim.parent.mkdir(parents=True, exist_ok=True)
-        shim.unlink(missing_ok=True)
         log.unlink(missing_ok=True)
-        if failure := self.compile(shim):
+        if failure := build(SHIM, shim, "-O2"):
             log.write_text(failure)
             self.warn(f"`v4l2emu run` will not work. {failure}")
-
-    def compile(self, shim):
-        """Why it failed, in one line and then in full; None if it did not."""
-        compiler = words("CC") or [next(filter(shutil.which, ["cc", "gcc", "clang"]), "cc")]
-        line = [*compiler, *words("CPPFLAGS"), *words("CFLAGS"), *FLAGS, *words("LDFLAGS")]
-        try:
-            for_libc = [*SHIM.depends, *LIBRARIES] if is_for_glibc(line) else []
-            line += [*SHIM.sources, *for_libc, "-o", shim]
-            done = subprocess.run(line, capture_output=True, text=True, errors="replace")
-        except OSError as error:
-            return f"It needs a C compiler, and {compiler[0]} could not be run: {error.strerror}\n"
-        if done.returncode == 0:
-            return None
-        lines = done.stderr.splitlines() or [f"status {done.returncode}"]
-        cause = next((each for each in lines if "error" in each), lines[0])
-        return f"{compiler[0]} failed to compile it: {cause}\n\n{done.stderr}"
+        # gcc vectorises these loops only from -O3.
+        if failure := build(RECODE, recode, "-O3"):
+            self.warn(f"Converting pixels will be slow. {failure}")
 
 
 class AnyPython(bdist_wheel):
@@ -83,7 +92,7 @@ setup(
         "v4l2emu": "emulator/v4l2emu",
         "v4l2emu.devices": "devices",
     },
-    ext_modules=[SHIM] if sys.platform == "linux" else [],
-    cmdclass={"build_ext": BuildShim, "bdist_wheel": AnyPython},
+    ext_modules=[SHIM, RECODE] if sys.platform == "linux" else [],
+    cmdclass={"build_ext": BuildLibraries, "bdist_wheel": AnyPython},
     include_package_data=False,
 )

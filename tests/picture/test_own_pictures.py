@@ -90,6 +90,27 @@ def test_a_video_plays_at_its_own_speed_round_and_round(tmp_path, suffix, fourcc
     assert_colours(shown(video, 14, fourcc=fourcc), [*twice, *twice, RED, RED])
 
 
+@pytest.mark.parametrize("size", ["64x48", "40x30"], ids=["as it is", "scaled"])
+@pytest.mark.parametrize(
+    ("pixels", "matrix", "range"),
+    [
+        ("yuv420p", "bt709", "tv"),
+        ("yuv420p", "smpte170m", "pc"),
+        ("yuv422p", "smpte240m", "tv"),
+        ("yuv444p", "bt709", "pc"),
+    ],
+)
+def test_a_video_is_read_with_its_own_matrix_and_range(tmp_path, size, pixels, matrix, range):
+    need_module("av")
+    video = tmp_path / "clip.mkv"
+    scale = f"scale={size}:out_color_matrix={matrix}:out_range={range},format={pixels}"
+    tags = ["-colorspace", matrix, "-color_range", range, "-c:v", "ffv1"]
+    encode = ["-v", "error", "-i", image(tmp_path / "a.png", GREEN), "-vf", scale, *tags, video]
+    subprocess.run([need("ffmpeg"), *encode], check=True)
+    for fourcc in ("YUYV", "RGB3", "MJPG"):
+        assert_colours(shown(video, 2, fourcc=fourcc), [GREEN] * 2)
+
+
 def test_a_playlist_cannot_reach_other_files(tmp_path):
     need_module("av")
     image(tmp_path / "secret.png", RED)

@@ -46,6 +46,16 @@ def install(sdist, directory, **environment):
     return os.environ | {"PYTHONPATH": str(target)}
 
 
+def read_a_frame(environment):
+    """Whether the conversion is compiled, and the code of white."""
+    script = (
+        "from v4l2kit.pixels import FrameLayout, arrays; size = FrameLayout('YUYV', 2, 1);"
+        "print(arrays.can_recode(size, size), arrays.to_rgb([bytes([235, 128] * 2)], size).max())"
+    )
+    line = [sys.executable, "-c", script]
+    return subprocess.check_output(line, env=environment, text=True).strip()
+
+
 def test_the_wheel_serves_a_user_without_privileges_from_a_path_with_spaces(sdist, tmp_path):
     environment = install(sdist, tmp_path)
     script = 'readlink "$LD_PRELOAD"; grep CapEff /proc/self/status; head -c9 /dev/video0 | wc -c'
@@ -56,6 +66,7 @@ def test_the_wheel_serves_a_user_without_privileges_from_a_path_with_spaces(sdis
     shim, capabilities, count = done.stdout.splitlines()
     assert shim.startswith(environment["PYTHONPATH"])
     assert (int(capabilities.split()[1], 16), count) == (0, "9")
+    assert read_a_frame(environment) == "True 255"
 
 
 def test_without_a_compiler_it_installs_and_run_says_what_is_missing(sdist, tmp_path):
@@ -64,6 +75,7 @@ def test_without_a_compiler_it_installs_and_run_says_what_is_missing(sdist, tmp_
     assert done.returncode == 1
     assert "was not built" in done.stderr and "C compiler" in done.stderr
     assert len(done.stderr.splitlines()) == 1
+    assert read_a_frame(environment) == "False 255"
 
 
 def test_a_shim_that_fails_to_compile_is_named_as_such(sdist, tmp_path):

@@ -12,6 +12,7 @@ from v4l2kit.pixels.arrays import (
     Lines,
     enlarge,
     read_codes,
+    recode,
     to_rgb,
     woven_lines,
     write_codes,
@@ -20,8 +21,8 @@ from v4l2kit.pixels.arrays import (
 from .grading import Grading
 from .look import Look
 from .pack import average
-from .painter import Painter
-from .sheet import RawWriter, Sheet
+from .painter import Painter, writer_for
+from .sheet import Sheet
 
 if TYPE_CHECKING:
     from typing_extensions import Buffer
@@ -40,30 +41,44 @@ def convert(
     Primaries and transfer function change only as `look.native` says. `number` moves the look's
     defect along. ValueError, with nothing written, if the source does not decode.
     """
-    if not _keeps_codes(source_layout, layout, look):
-        return Painter(layout, look, to_rgb(source_planes, source_layout)).paint(planes, number)
-    lines = woven_lines(source_planes, source_layout)
-    old, new = source_layout.pixel_format.packings, layout.pixel_format.packings
-    writer = RawWriter(layout)
-    sheet = Sheet(lines if old == new else _repack(lines, old, new), np.arange(writer.grid.rows))
-    return writer.write(sheet, planes)
+    if _is_plain(source_layout, layout, look):
+        writer = writer_for(layout, look)
+        if lines := _directly(source_planes, source_layout, writer.grid.layout):
+            return writer.write(Sheet(lines, np.arange(writer.grid.rows)), planes)
+    return Painter(layout, look, to_rgb(source_planes, source_layout)).paint(planes, number)
 
 
-def _keeps_codes(source: FrameLayout, target: FrameLayout, look: Look) -> bool:
-    """Whether the samples only move, so that the loss and the cost of going by RGB are spared."""
-    old, new = source.pixel_format, target.pixel_format
+def _is_plain(source: FrameLayout, target: FrameLayout, look: Look) -> bool:
+    """Whether each pixel keeps its place and its colour."""
     return (
-        new.family is not Family.JPEG
+        source.pixel_format.family is not Family.JPEG
         and (source.width, source.height) == (target.width, target.height)
-        and (Coding.of(source), old.mosaic) == (Coding.of(target), new.mosaic)
-        and _depths(old.packings) == _depths(new.packings)
         and not any(
-            target.width % f.width_step or target.height % f.height_step for f in (old, new)
+            target.width % form.width_step or target.height % form.height_step
+            for form in (source.pixel_format, target.pixel_format)
         )
         and (look.hflip, look.vflip, look.window) == (False, False, Look().window)
         and look.compose is None
         and Grading(look, target).neutral
     )
+
+
+def _directly(
+    planes: Sequence["Buffer"], source: FrameLayout, target: FrameLayout
+) -> list[Lines] | None:
+    """The target's lines, where the loss and the cost of going by RGB can be spared."""
+    old, new = source.pixel_format, target.pixel_format
+    codings = Coding.of(source), Coding.of(target)
+    only_moves = codings[0] == codings[1] and old.mosaic == new.mosaic
+    if only_moves and _depths(old.packings) == _depths(new.packings):
+        lines = woven_lines(planes, source)
+        if old.packings == new.packings:
+            return lines
+        return recode(lines, source, target) or _repack(lines, old.packings, new.packings)
+    # Between other codings, colours are clipped to R'G'B' on the way.
+    if Coding(Family.RGB) in codings:
+        return recode(woven_lines(planes, source), source, target)
+    return None
 
 
 def _holders(packings: Sequence[Packing]) -> dict[str, Packing]:

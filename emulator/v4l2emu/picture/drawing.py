@@ -76,6 +76,8 @@ class _Shown:
     ) -> None:
         self._source, self._layout, self._look, self._period = source, layout, look, period
         self._still: Still | None = None
+        self._came_again = False
+        self._is_small = layout.pixel_format.family is Family.JPEG
         self._kept: dict[int, list[bytes]] = {}
         self._room = _MOST_KEPT if look.defect is not Defect.WRONG_LINES else 0
 
@@ -88,12 +90,14 @@ class _Shown:
         key = number % cycle if cycle else 0
         if not (cycle and key in self._kept):
             still = self._source.frame(number, self._period, self._layout)
-            # A new frame that does not repeat is not worth keeping until it is asked for again.
             again, self._still = still is self._still, still
+            # Keeping a raw frame costs a copy, so it waits for a sign that frames come twice.
+            keeps = cycle or again or self._came_again or self._is_small
+            self._came_again = again
             if not (cycle or again):
                 self._kept.clear()
             if key not in self._kept:
-                return self._convert(still, planes, number, key if cycle or again else None)
+                return self._convert(still, planes, number, key if keeps else None)
         for plane, content in zip(planes, self._kept[key], strict=False):
             plane[: len(content)] = content
         return [len(content) for content in self._kept[key]]

@@ -60,7 +60,12 @@ class Grading:
 
     @property
     def neutral(self) -> bool:
-        return self._look.light == 1 and not self._adjusts and self._source == self._target
+        return self.only_adjusts and not self._adjusts
+
+    @property
+    def only_adjusts(self) -> bool:
+        """Whether `apply` is `adjust`, clipped."""
+        return self._look.light == 1 and self._source == self._target
 
     def apply(self, rgb: Sequence[Channel]) -> Sequence[Channel]:
         if self._look.light != 1:
@@ -68,20 +73,19 @@ class Grading:
             linear = (np.clip(to_linear(channel, XferFunc.SRGB) * gain, 0, 1) for channel in rgb)
             rgb = [from_linear(channel, XferFunc.SRGB) for channel in linear]
         if self._adjusts:
-            rgb = self._adjust(rgb)
+            rgb = [np.clip(channel, 0, 1) for channel in self.adjust(rgb)]
         if self._source != self._target:
             rgb = self._convert(rgb)
         return rgb
 
-    def _adjust(self, rgb: Sequence[Channel]) -> list[Channel]:
+    def adjust(self, rgb: Sequence[Channel]) -> list[Channel]:
         """As in a video decoder, contrast is a gain on the whole signal, and black stays black."""
         look = self._look
         y, cb, cr = to_ycbcr(rgb, BT601_WEIGHTS)
         gain = look.contrast * self._saturation
         cos, sin = (np.float32(gain * f(math.radians(look.hue))) for f in (math.cos, math.sin))
         y = y * np.float32(look.contrast) + np.float32(look.brightness)
-        adjusted = from_ycbcr((y, cb * cos - cr * sin, cb * sin + cr * cos), BT601_WEIGHTS)
-        return [np.clip(channel, 0, 1) for channel in adjusted]
+        return from_ycbcr((y, cb * cos - cr * sin, cb * sin + cr * cos), BT601_WEIGHTS)
 
     def _convert(self, rgb: Sequence[Channel]) -> list[Channel]:
         (source, source_xfer), (target, target_xfer) = self._source, self._target

@@ -54,6 +54,8 @@ class JpegWriter:
             self._pixels.write(sheet, [pixels.data])
             return self._compress(pixels)
         rows = sheet.order.tolist()
+        if rows == [*range(len(sheet.planes[0]))]:
+            return self._compress(np.ascontiguousarray(sheet.planes[0]))
         rows += rows[-1:] * (-len(rows) % self._stripe)
         known: dict[tuple[int, ...], int] = {}
         stripes = [

@@ -27,7 +27,7 @@ class Painter:
     def __init__(
         self, layout: FrameLayout, look: Look, picture: NDArray[np.uint8] | None = None
     ) -> None:
-        self._writer = _writer(layout, look)
+        self._writer = writer_for(layout, look)
         grid = self._writer.grid
         grading = Grading(look, layout)
 
@@ -50,7 +50,7 @@ class Painter:
         return self._writer.write(self._source(number), planes)
 
 
-def _writer(layout: FrameLayout, look: Look) -> "RawWriter | JpegWriter":
+def writer_for(layout: FrameLayout, look: Look) -> "RawWriter | JpegWriter":
     if layout.pixel_format.family is not Family.JPEG:
         return RawWriter(layout)
     from .jpeg import JpegWriter  # Pillow is slow to import

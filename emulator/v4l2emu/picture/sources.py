@@ -1,13 +1,15 @@
 """What can be on the cable. A source gives the sheet for a frame number."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from v4l2kit.abi import Field
-from v4l2kit.pixels.arrays import Lines, bands
+from v4l2kit.pixels import FrameLayout
+from v4l2kit.pixels.arrays import Lines, bands, recode
 
 from .grading import Grading
 from .look import Look
@@ -68,17 +70,31 @@ def packed_colours(colours: NDArray[np.float32], grid: Grid, grading: Grading) -
 def packed_picture(picture: NDArray[np.uint8], grid: Grid, grading: Grading) -> list[Lines]:
     """The lines of each component plane, after filling up the cells at the edges."""
     height, width, _ = picture.shape
+    missing = (0, -height % grid.cell_height), (0, -width % grid.cell_width), (0, 0)
+    if np.any(missing):
+        picture = np.pad(picture, missing, "edge")
+    if fast := _recoded(picture, grid.layout, grading):
+        return fast
     if grading.neutral and grid.layout.fourcc == "XB24" and not grid.layout.quantization:
         # What the JPEG encoder is given needs no arithmetic.
         pixels = np.zeros((height, width, 4), np.uint8)
         for channel in range(3):
             pixels[..., channel] = picture[..., channel]
         return [pixels.reshape(height, -1)]
-    missing = (0, -height % grid.cell_height), (0, -width % grid.cell_width), (0, 0)
-    if np.any(missing):
-        picture = np.pad(picture, missing, "edge")
     parts = [_packed(picture[band], 255, grid, grading) for band in bands(width, height)]
     return [np.concatenate(lines) for lines in zip(*parts, strict=True)]
+
+
+def _recoded(
+    picture: NDArray[np.uint8], layout: FrameLayout, grading: Grading
+) -> list[Lines] | None:
+    if not grading.only_adjusts:
+        return None
+    height, width, _ = picture.shape
+    rgb = FrameLayout("RGB3", width, height)
+    # A step of its own, since the controls clip in R'G'B'.
+    adjusted = [picture] if grading.neutral else recode([picture], rgb, rgb, grading.adjust)
+    return adjusted and recode(adjusted, rgb, replace(layout, width=width, height=height))
 
 
 def _packed(

@@ -2,12 +2,21 @@
 
 import weakref
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
-from v4l2kit.abi import Colorspace
-from v4l2kit.pixels import PIXEL_FORMATS, Family, FrameLayout
+from v4l2kit.abi import Colorspace, Quantization
+from v4l2kit.pixels import Family, FrameLayout
+from v4l2kit.pixels.arrays import can_recode
 
+from .av_frames import (
+    COLORSPACE_OF_MATRIX,
+    FULL_RANGE,
+    UNSPECIFIED_MATRIX,
+    is_planar_yuv,
+    planes_of,
+)
 from .drawing import Still
 
 try:
@@ -100,24 +109,43 @@ class Scaler:
 
     def __init__(self) -> None:
         self._last: tuple[av.VideoFrame, FrameLayout, Still] | None = None
+        # A frame's own would be set up anew each time, threads and all.
+        self._reformatter = av.video.reformatter.VideoReformatter()
 
     def still(self, frame: av.VideoFrame, layout: FrameLayout) -> Still:
         if self._last is None or self._last[0] is not frame or self._last[1] != layout:
-            self._last = frame, layout, _as_still(frame, layout)
+            self._last = frame, layout, _as_it_is(frame, layout) or self._scaled(frame, layout)
         return self._last[2]
 
+    def _scaled(self, frame: av.VideoFrame, layout: FrameLayout) -> Still:
+        """In the size and coding of `layout`: FFmpeg's scaler is much faster than Pillow's."""
+        size = layout.width + layout.width % 2, layout.height + layout.height % 2
+        colorspace, reformat = Colorspace.SRGB, self._reformatter.reformat
+        if layout.pixel_format.family is Family.YUV:
+            hd, scaler = layout.colorspace is Colorspace.REC709, av.video.reformatter
+            colorspace = Colorspace.REC709 if hd else colorspace
+            matrix = scaler.Colorspace.ITU709 if hd else scaler.Colorspace.ITU601
+            limited = scaler.ColorRange.MPEG
+            frame = reformat(
+                frame, *size, "yuv420p", dst_colorspace=matrix, dst_color_range=limited
+            )
+        else:
+            frame = reformat(frame, *size, "rgb24")
+        planes, scaled = planes_of(frame)
+        return planes, replace(scaled, colorspace=colorspace)
 
-def _as_still(frame: av.VideoFrame, layout: FrameLayout) -> Still:
-    """The frame in the size and coding of `layout`: FFmpeg's scaler is much faster than ours."""
-    size = layout.width + layout.width % 2, layout.height + layout.height % 2
-    if PIXEL_FORMATS[layout.fourcc].family is Family.YUV:
-        hd = layout.colorspace is Colorspace.REC709
-        matrix = "ITU709" if hd else "ITU601"
-        scaled = frame.reformat(*size, "yuv420p", dst_colorspace=matrix, dst_color_range="MPEG")
-        fourcc, colorspace = "YM12", Colorspace.REC709 if hd else Colorspace.SRGB
-    else:
-        scaled = frame.reformat(*size, "rgb24")
-        fourcc, colorspace = "RGB3", Colorspace.SRGB
-    strides = tuple(plane.line_size for plane in scaled.planes)
-    planes = [memoryview(plane) for plane in scaled.planes]
-    return planes, FrameLayout(fourcc, *size, strides, colorspace=colorspace)
+
+def _as_it_is(frame: av.VideoFrame, layout: FrameLayout) -> Still | None:
+    """Where it has the size of `layout`, and we convert it faster than FFmpeg does."""
+    colorspace = COLORSPACE_OF_MATRIX.get(frame.colorspace)
+    if not (is_planar_yuv(frame) and (colorspace or frame.colorspace == UNSPECIFIED_MATRIX)):
+        return None
+    planes, own = planes_of(frame)
+    is_full = frame.color_range == FULL_RANGE or frame.format.name.startswith("yuvj")
+    own = replace(
+        own,
+        colorspace=colorspace or Colorspace.SMPTE170M,
+        quantization=Quantization.FULL_RANGE if is_full else Quantization.LIM_RANGE,
+    )
+    fits = can_recode(own, FrameLayout("RGB3", layout.width, layout.height))
+    return (planes, own) if fits else None

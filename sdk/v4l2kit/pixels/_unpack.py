@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ._bits import Packing
 from ._coding import Channel, Codes, Coding
+from ._recode import recode
 from ._samples import Lines, as_bytes, bands, line_views, read_codes, woven_lines
 from ._table import Family, FrameLayout
 
@@ -39,10 +40,13 @@ def to_rgb(planes: Sequence["Buffer"], layout: FrameLayout) -> NDArray[np.uint8]
     form = layout.pixel_format
     if form.family is Family.JPEG:
         return _decode_jpeg(as_bytes(planes, layout)[0], layout)
+    woven = woven_lines(planes, layout)
+    if fast := recode(woven, layout, FrameLayout("RGB3", layout.width, layout.height)):
+        return fast[0].reshape(layout.height, layout.width, 3)
     coding = Coding.of(layout)
     stored = {
         name: (codes, packing)
-        for lines, packing in zip(woven_lines(planes, layout), form.packings, strict=True)
+        for lines, packing in zip(woven, form.packings, strict=True)
         for name, codes in read_codes(lines, packing).items()
     }
     if coding == Coding(Family.RGB) and form.packings[0].depth("R") == 8:

@@ -7,11 +7,9 @@ from typing import cast
 import av
 from av.video.codeccontext import VideoCodecContext
 
-from v4l2kit.abi import Colorspace
-from v4l2kit.pixels import FrameLayout
-
 from ...model.codecs import VIDEO_CODECS
 from ...model.values import Size
+from ..av_frames import COLORSPACE_OF_MATRIX, FULL_RANGE, is_planar_yuv, planes_of
 from .pictures import Failure, Header, Packet, Picture, Reader, Result, Splitter
 
 # The formats with start codes: how a unit begins that holds a part of a picture.
@@ -19,15 +17,6 @@ SLICES = {
     "H264": re.compile(rb"\0\0\x01[\x01\x21\x41\x61\x25\x45\x65]"),
     "HEVC": re.compile(rb"\0\0\x01[\x00-\x3f]"),
 }
-_FOURCCS = {"420p": "YM12", "422p": "YM16", "444p": "YM24"}
-_COLORSPACE_OF_MATRIX = {
-    1: Colorspace.REC709,
-    5: Colorspace.SMPTE170M,
-    6: Colorspace.SMPTE170M,
-    7: Colorspace.SMPTE240M,
-    9: Colorspace.BT2020,
-}
-_FULL_RANGE = 2
 _LONGEST_DELAY = 256
 _MOST_KEPT = 64 << 20
 _MOST_HEADERS = 1 << 20
@@ -38,8 +27,8 @@ def _context(fourcc: str) -> VideoCodecContext:
 
 
 def _header(source: VideoCodecContext | av.VideoFrame) -> Header:
-    colorspace = _COLORSPACE_OF_MATRIX.get(source.colorspace)
-    return Header(Size(source.width, source.height), colorspace, source.color_range == _FULL_RANGE)
+    colorspace = COLORSPACE_OF_MATRIX.get(source.colorspace)
+    return Header(Size(source.width, source.height), colorspace, source.color_range == FULL_RANGE)
 
 
 class UnitSplitter(Splitter):
@@ -161,9 +150,5 @@ class VideoReader(Reader):
 
 def _picture(frame: av.VideoFrame, origin: object) -> Picture:
     header, damaged = _header(frame), frame.is_corrupt
-    fourcc = _FOURCCS.get(re.sub("^yuvj?", "", frame.format.name))
-    if fourcc is None:
-        fourcc, frame = "YM12", frame.reformat(format="yuv420p")
-    strides = tuple(plane.line_size for plane in frame.planes)
-    planes = [memoryview(plane) for plane in frame.planes]
-    return Picture(header, origin, (planes, FrameLayout(fourcc, *header.size, strides)), damaged)
+    planar = frame if is_planar_yuv(frame) else frame.reformat(format="yuv420p")
+    return Picture(header, origin, planes_of(planar), damaged)
