@@ -3,7 +3,9 @@
 The fault stays in force throughout.
 """
 
+import grp
 import itertools
+import json
 import subprocess
 
 import numpy as np
@@ -11,7 +13,7 @@ import pytest
 
 from support.clients import ustreamer, wait_for
 from support.pictures import BARS, assert_bars, bar_colours
-from support.running import python_line
+from support.running import python_line, run
 from support.tools import need, need_module
 
 STREAM = "--stream-mmap", "--stream-count=3"
@@ -109,6 +111,26 @@ def test_padded_lines_skew_opencv_but_not_at_320_and_not_in_gstreamer(v4l2_runne
     said(v4l2_runner, "gst-launch-1.0", *f"{source} ! {sink}".split())
     frame = np.fromfile(tmp_path / "rgb", np.uint8).reshape(300, 300, 3)
     assert np.abs(bar_colours(frame) - BARS).max() < 8
+
+
+@scenario("no-permission")
+def test_without_permission_ustreamer_waits_and_stat_shows_why(v4l2_runner):
+    assert "Permission denied" in said(v4l2_runner, "v4l2-ctl", "--info")
+    shown = said(v4l2_runner, "stat", "--format=%A %u %g", "/dev/video0").split()
+    assert shown == ["crw-rw----", "0", str(grp.getgrnam("video").gr_gid)]
+    with ustreamer(v4l2_runner) as server:
+        server.wait_to_log("Waiting for the device access")
+        assert not server.snapshot()[0]
+        v4l2_runner.clear_faults()  # The user joins the group.
+        server.live_picture(640, 480)
+
+
+@pytest.mark.parametrize("way", ["preload", "syscalls"])
+def test_a_node_without_permission_seems_to_be_roots(way):
+    source = "import os; found = os.stat('/dev/video0'); print(found.st_uid, found.st_gid)"
+    scenario = {"version": 1, "model": {"permissions": {"group": "no-such-group", "as_root": True}}}
+    options = f"--intercept={way}", f"--scenario={json.dumps(scenario)}"
+    assert run("uvc-webcam", python_line(source), options=options).stdout == "0 44\n"
 
 
 REOPEN = """

@@ -2,6 +2,7 @@
 
 import errno
 import re
+import shutil
 import subprocess
 import sys
 
@@ -9,10 +10,11 @@ import pytest
 
 import v4l2kit
 from support.rigs import TINY
-from support.tools import ROOT
-from v4l2emu import Emulator, VirtualClock
+from support.running import run
+from support.tools import ROOT, need
+from v4l2emu import Emulator, VirtualClock, frame_number
 
-LESSONS = sorted((ROOT / "docs/lessons").glob("*.md"))
+*LESSONS, IN_C = sorted((ROOT / "docs/lessons").glob("*.md"))
 STEP = re.compile(r"```python\n(.*?)```\n```text\n(.*?)```", re.DOTALL)
 # The standard library and the dependencies find out for themselves what a system has.
 WITHOUT_LINUX = """
@@ -20,10 +22,6 @@ import os, select, subprocess, sys, numpy
 sys.modules["fcntl"] = None
 del select.epoll, select.poll, os.memfd_create, os.eventfd
 """
-
-
-def test_there_are_six_lessons():
-    assert len(LESSONS) == 6
 
 
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
@@ -59,3 +57,38 @@ def test_the_careful_loop_ends_in_any_format(fourcc, rule, outcome):
     model = TINY | {"formats": [{"fourcc": fourcc, "sizes": ["64x48"]}]}
     with Emulator(model, scenario=rule, clock=VirtualClock()) as emulator:
         assert names["careful"](emulator.open()).startswith(outcome)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(IN_C.with_name("c"), tmp_path / "c")
+
+
+def built_and_run(folder, source):
+    """What it says with -v, and whether frame.jpg is the frame that it says."""
+    subprocess.run(
+        [need("cc"), "-Wall", "-Wextra", "-Werror", "-Wno-unused", source], cwd=folder, check=True
+    )
+    options = "-v", "--ignore-advice=frames-lost"
+    done = run("uvc-webcam", ["./a.out"], options=options, cwd=folder, check=False)
+    try:
+        number = frame_number((folder / "frame.jpg").read_bytes())
+    except (OSError, ValueError):
+        number = None
+    return done.stdout + done.stderr, f"saved frame {number}\n" in done.stdout
+
+
+def test_the_c_program_shows_what_its_lesson_says(folder):
+    said, is_right = built_and_run(folder, "capture.c")
+    rows = IN_C.read_text().split("./capture\n")[1].split("```")[0].splitlines()
+    assert is_right and [row for row in rows if row not in said] == []
+
+
+@pytest.mark.parametrize("patch", sorted(path.stem for path in IN_C.parent.glob("c/*.patch")))
+def test_each_broken_program_gets_the_row_and_the_advice_of_the_lesson(folder, patch):
+    row, kind = re.search(rf"^\| {patch} \|.*`(.*)` \| `(.*)`", IN_C.read_text(), re.M).groups()
+    line = [need("patch"), "-s", "-o", "broken.c", "capture.c", f"{patch}.patch"]
+    subprocess.run(line, cwd=folder, check=True)
+    said, is_right = built_and_run(folder, "broken.c")
+    assert row in said and f"1 piece of advice\n  {kind} " in said
+    assert is_right == (kind == "interval-inverted")

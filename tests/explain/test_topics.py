@@ -1,18 +1,21 @@
+import errno
 import re
 from xml.etree import ElementTree
 
 import pytest
 from click.testing import CliRunner
 
+from support.headers import Headers
 from v4l2emu.cli import main
 from v4l2emu.explain import Sheet, find_topic
 from v4l2emu.explain.blanking import diagram
+from v4l2emu.explain.fourccs import format_macros
 from v4l2emu.explain.structs import STRUCTS
 from v4l2emu.explain.texts import texts
 from v4l2kit import abi
 from v4l2kit.timings import PRESETS, preset
 
-KINDS = "ioctls", "structs", "errors", "fourccs", "standards", "timings"
+KINDS = "ioctls", "structs", "calls", "errors", "constants", "fourccs", "standards", "timings"
 SVG = "{http://www.w3.org/2000/svg}"
 
 
@@ -38,7 +41,7 @@ def test_without_a_topic_the_kinds_are_listed_with_examples_that_work():
 def test_everything_in_a_list_is_explained_as_that_kind(kind):
     _, *names = explained(kind).split()
     topics = [find_topic(name) for name in names]
-    assert len(names) > 10 and len({topic._explain for topic in topics}) == 1
+    assert len(names) > 5 and len({topic._explain for topic in topics}) == 1
     for topic in topics:
         topic.explain(sheet := Sheet(80))
         assert len(str(sheet).splitlines()) > 1
@@ -172,3 +175,57 @@ def test_every_preset_is_drawn_inside_the_page():
             for start, size in (("x", "width"), ("y", "height")):
                 end = float(box.get(start)) + float(box.get(size))
                 assert float(box.get(start)) < end < float(page.get(size))
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("V4L2_PIX_FMT_MJPEG", "MJPG: Motion-JPEG"),
+        ("yuv420", "YU12: Planar YUV 4:2:0"),
+        ("YU12", "in C V4L2_PIX_FMT_YUV420"),
+        ("V4L2_META_FMT_UVC", "UVCH:"),
+        ("V4L2_CAP_STREAMING", "= 0x04000000 The node has buffers"),
+        ("BUF_FLAG_ERROR", "goes in v4l2_buffer.flags"),
+        ("V4L2_CID_EXPOSURE_AUTO", "name Auto Exposure type MENU"),
+        ("V4L2_CID_EXPOSURE_AUTO", "1: Manual Mode"),
+        ("V4L2_CID_3A_LOCK", "v4l2kit.abi.Cid.LOCK_3A"),
+        ("brightness", "V4L2_CID_BRIGHTNESS = 0x00980900"),
+        ("V4L2_STD_PAL_B", "PAL-B"),
+        (
+            "v4l2_buffer.bytesused",
+            "v4l2_buffer.bytesused is the bytes that hold data type u32: 4 bytes at offset 8",
+        ),
+        ("bytesused", "v4l2_plane.bytesused"),
+        ("buf->m.offset", "v4l2_buffer.m is offset, userptr or fd"),
+        ("mmap()", "EACCES The node was not opened O_RDWR"),
+        ("select", "POLLERR: the queue is not streaming"),
+        ("-22", "EINVAL (22)"),
+        ("errno 28", "the USB bus has too little bandwidth"),
+        ("Device or resource busy", "EBUSY (16)"),
+        ("EWOULDBLOCK", "DQBUF"),
+        ("EXDEV", "V4L2 gives it no meaning"),
+        ("0x16", "PAL-B1"),
+    ],
+)
+def test_the_words_of_a_c_program_are_topics(words, said):
+    assert said in explained(words)
+
+
+def test_the_way_to_a_field_chooses_its_struct():
+    assert re.findall(r"\w+\.width", explained("fmt.fmt.pix.width")) == ["v4l2_pix_format.width"]
+
+
+def test_every_errno_is_known_by_its_number():
+    assert all(getattr(errno, find_topic(str(n)).subject) == n for n in errno.errorcode)
+
+
+def test_the_macros_of_formats_are_the_kernels(tmp_path):
+    headers = Headers(tmp_path, linux_6_12=True)
+    pattern = "V4L2_(PIX|TCH|SDR|META)_FMT_(?!FLAG_|PRIV_MAGIC)"
+    values = headers.evaluate([name for name in headers.macros() if re.match(pattern, name)])
+    assert format_macros() == {name: abi.fourcc_name(value) for name, value in values.items()}
+
+
+def test_an_enumeration_that_has_meanings_has_one_for_each_member():
+    for name, meanings in texts("constants").items():
+        assert meanings.keys() == getattr(abi, name).__members__.keys()

@@ -401,7 +401,10 @@ def emulated(card, **options):
     return Emulator(card, **{"clock": VirtualClock(), "trace": True} | options)
 
 
-@pytest.mark.parametrize("card", bundled_names())
+# These stream only once they are set up, which their own tests do.
+@pytest.mark.parametrize(
+    "card", sorted({*bundled_names()} - {"loopback", "pi-imx219", "pi-tc358743", "vimc"})
+)
 def test_the_sdk_gets_none_on_any_bundled_card(card):
     with emulated(card) as emulator:
         device = emulator.open()

@@ -75,12 +75,15 @@ def test_streaming_is_folded_and_no_call_goes_uncounted():
     for _ in range(60):
         card.take()
     card.bench.wait(0.4)
-    card.take()
-    assert rows() == [
+    for _ in range(5):
+        card.take()
+    card.bench.wait(0.4)
+    card.stop()
+    assert rows()[:4] == [
         "DQBUF -> buffer 0: frame 0, 40960 bytes",
         "QBUF buffer 0 -> ok",
         "... 49 DQBUF, 49 QBUF; 50 frames",
-        "... 11 DQBUF, 11 QBUF; 14 frames, 6 lost",
+        "... 15 DQBUF, 15 QBUF; 19 frames, 6 lost",
     ]
 
 
@@ -104,7 +107,7 @@ def test_a_repeated_refusal_is_folded_until_its_reason_changes():
         for _ in range(10):
             with refused("EAGAIN"):
                 card.buffer("DQBUF")
-    note, refusal, fold, _, other, _ = rows()
+    note, _, refusal, fold, _, _, other, _ = rows()
     assert (note, fold) == ("* input 0 now has no cable", "... 9 DQBUF -> EAGAIN")
     assert "no-cable" in refusal and "no-lock" in other
 
@@ -215,7 +218,7 @@ with v4l2kit.open("/dev/video0") as card, card.capture(follow=True, timeout=20) 
 def test_the_sdk_passes_strict_through_a_pulled_cable():
     options = ["--strict", "-v", "--unpaced", "--scenario", "cable-pulled"]
     done = run("hdmi-capture", python_line(FOLLOWER), options=options)
-    assert done.stdout == "1080 720\n" and done.stderr.endswith("v4l2emu: no advice\n")
+    assert done.stdout == "1080 720\n" and "v4l2emu: no advice. That is no proof" in done.stderr
 
 
 def test_what_is_said_of_ffmpeg_and_v4l2_ctl_agrees_with_their_calls():

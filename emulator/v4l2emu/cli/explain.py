@@ -23,7 +23,7 @@ from ._errors import user_errors
 )
 @click.option("-f", "--force", is_flag=True, help="Replace the drawing if it exists.")
 def command(words: tuple[str, ...], svg: Path | None, force: bool) -> None:
-    """Explain an ioctl, struct, errno, fourcc, standard or timing.
+    """Explain a call, struct, constant, errno, fourcc, standard or timing.
 
     TOPIC is a name, or a number as strace shows it. Without one, the kinds of topic are listed.
     """

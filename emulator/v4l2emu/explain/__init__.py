@@ -12,20 +12,24 @@ from v4l2kit.timings import PRESETS, preset
 from ..model.errors import did_you_mean, printable
 from ..model.unemulated import UNEMULATED
 from .analog import explain_standard, standard_names
+from .constants import constants, explain_constant
 from .digital import explain_timings
-from .fourccs import explain_fourcc, fourccs
-from .ioctls import IOCTLS, errnos, explain_errno, explain_ioctl, explain_number
+from .errors import call_named, calls, errno_named, errnos, explain_call, explain_errno
+from .fourccs import explain_fourcc, format_macros, fourccs
+from .ioctls import IOCTLS, explain_ioctl, explain_number
 from .sheet import Sheet
-from .structs import STRUCTS, explain_struct
+from .structs import STRUCTS, explain_fields, explain_struct, fields_named
 
 __all__ = ["Sheet", "Topic", "TopicError", "find_topic"]
 
 _LONGEST = 1000
 _LISTS: dict[str, tuple[Callable[[], Iterable[str]], str]] = {
     "ioctls": (IOCTLS.keys, "S_FMT, VIDIOC_DQBUF, or a number from strace: 0xc0d05605"),
-    "structs": (STRUCTS.keys, "v4l2_buffer"),
-    "errors": (errnos, "EBUSY"),
-    "fourccs": (fourccs, "NV12, 0x56595559, or fourcc:ABCD for any other"),
+    "structs": (STRUCTS.keys, "v4l2_buffer, or a field: v4l2_buffer.bytesused"),
+    "calls": (calls, "mmap, poll"),
+    "errors": (errnos, "EBUSY, or its number: 16"),
+    "constants": (constants, "V4L2_CAP_STREAMING, V4L2_BUF_FLAG_ERROR, V4L2_CID_EXPOSURE_AUTO"),
+    "fourccs": (fourccs, "NV12, V4L2_PIX_FMT_MJPEG, 0x56595559, or fourcc:ABCD for any other"),
     "standards": (standard_names, "PAL-B/G, or a mask: 0xb000, std:0x5600"),
     "timings": (PRESETS.keys, "1920x1080p60, 1080i50, vic:16, cvt-rb:1600x900p60"),
 }
@@ -75,14 +79,27 @@ def _named(word: str) -> Topic | None:
         return Topic(explain_ioctl, ioctl)
     if number := UNEMULATED.get(upper.removeprefix("VIDIOC_")):
         return Topic(explain_number, number)
+    if word in constants():  # In lower case, V4L2_EVENT_CTRL is a struct.
+        return Topic(explain_constant, word)
     name = lower.removeprefix("struct ").strip()
     if struct := STRUCTS.get(name) or STRUCTS.get(f"v4l2_{name}"):
         return Topic(explain_struct, struct)
     # Case matters in a fourcc: pGAA and pgAA are two formats.
-    for fourcc in (word, upper.removeprefix("V4L2_PIX_FMT_")):
+    macros = format_macros()
+    for fourcc in (
+        word,
+        macros.get(upper),
+        upper.removeprefix("V4L2_PIX_FMT_"),
+        macros.get(f"V4L2_PIX_FMT_{upper}"),
+    ):
         if fourcc in fourccs():
             return Topic(explain_fourcc, fourcc)
-    return Topic(explain_errno, upper) if upper in errnos() else None
+    for constant in (upper, f"V4L2_{upper}"):
+        if constant in constants():
+            return Topic(explain_constant, constant)
+    if call := call_named(word):
+        return Topic(explain_call, call)
+    return Topic(explain_errno, error) if (error := errno_named(word)) else None
 
 
 def _number(word: str) -> int | None:
@@ -114,10 +131,23 @@ def _parsed(word: str) -> Topic:
         return Topic(explain_standard, standards.parse(word))
     if re.match(r"(?i)(vic|cvt.*|gtf):|\d{3,}[xpi@]", word):
         return Topic(explain_timings, preset(word))
+    if fields := fields_named(word):
+        return Topic(explain_fields, fields)
+    if (control := f"V4L2_CID_{word.upper()}") in constants():
+        return Topic(explain_constant, control)
     bare = re.sub(r"(?i)^(VIDIOC_|struct +|V4L2_(STD|PIX_FMT)_)", "", word)
     names = [name for listed, _ in _LISTS.values() for name in listed()]
     hint = (
-        did_you_mean(bare, [*names, *UNEMULATED, *_LISTS]) or "; `v4l2emu explain` lists the kinds"
+        did_you_mean(
+            bare,
+            [
+                *names,
+                *UNEMULATED,
+                *_LISTS,
+                *(name.partition("_FMT_")[2] for name in format_macros()),
+            ],
+        )
+        or "; `v4l2emu explain` lists the kinds"
     )
     raise ValueError(f"{word!r} is not a topic{hint}")
 

@@ -6,6 +6,7 @@ from v4l2kit import abi
 from v4l2kit.pixels import PIXEL_FORMATS, Family, Packing, PixelFormat, describe, described
 
 from .sheet import Sheet, decimal
+from .texts import texts
 
 _EXAMPLE = 1920, 1080
 _FAMILIES = {
@@ -21,12 +22,19 @@ def fourccs() -> list[str]:
     return sorted({*PIXEL_FORMATS, *described()})
 
 
+def format_macros() -> dict[str, str]:
+    table = texts("format_macros")
+    return {prefix + name: fourcc for prefix in table for name, fourcc in table[prefix].items()}
+
+
 def explain_fourcc(sheet: Sheet, name: str) -> None:
     code, format = abi.fourcc(name), PIXEL_FORMATS.get(name)
     description, compressed = describe(name) or ("unknown to Linux 6.12", False)
     sheet.heading(f"{name}: {description}")
     letters = ", ".join(repr(chr(byte & 0x7F)) for byte in code.to_bytes(4, "little"))
     facts = [("number", f"{code:#010x} = v4l2_fourcc{'_be' * (code >> 31)}({letters})")]
+    if macros := [macro for macro, fourcc in format_macros().items() if fourcc == name]:
+        facts.append(("in C", ", ".join(macros)))
     if compressed:
         facts.append(("compressed", "bytesused gives the size of each frame; bytesperline is 0"))
     if format and format.packings:

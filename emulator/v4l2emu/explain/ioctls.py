@@ -1,7 +1,5 @@
 """An ioctl by its name or its number, and the ioctls that can give an errno."""
 
-import errno
-import os
 from typing import Any
 
 from v4l2kit import abi
@@ -113,19 +111,3 @@ def explain_number(sheet: Sheet, number: int) -> None:
         sheet.table(
             (each.c_name, f"{each.number:#010x}", f"{each.struct.sizeof} bytes") for each in alike
         )
-
-
-def errnos() -> list[str]:
-    return sorted({name for ioctl in abi.IOCTLS.values() for name in errors_of(ioctl)})
-
-
-def explain_errno(sheet: Sheet, name: str) -> None:
-    code = getattr(errno, name, None)
-    sheet.heading(f"{name} ({code}): {os.strerror(code)}" if code else name)
-    by_cause: dict[str, list[str]] = {}
-    for ioctl in abi.IOCTLS.values():
-        if cause := errors_of(ioctl).get(name):
-            by_cause.setdefault(cause, []).append(ioctl.name)
-    for cause, names in by_cause.items():
-        sheet.heading("Every ioctl" if len(names) == len(abi.IOCTLS) else ", ".join(names))
-        sheet.paragraph(cause)

@@ -1,6 +1,7 @@
 """A struct: its fields with their offsets, from the same definition that packs it."""
 
 import enum
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -97,3 +98,37 @@ def explain_struct(sheet: Sheet, cls: type[Struct]) -> None:
     if users:
         sheet.heading("Used by")
         sheet.paragraph(" ".join(users))
+
+
+def fields_named(word: str) -> list[tuple[type[Struct], str]]:
+    """`bytesused`, `v4l2_buffer.bytesused`, or as in a program: `fmt.fmt.pix.width`."""
+    *owners, name = re.split(r"\.|->", word.removeprefix("struct "))
+    name = "m" if owners[-1:] == ["m"] or name in ("userptr", "mem_offset") else name
+    found = [
+        (cls, name) for cls in STRUCTS.values() if any(row[3] == name for row in field_rows(cls))
+    ]
+    members = {
+        each.cls
+        for cls in STRUCTS.values()
+        for key, each in vars(cls).items()
+        if isinstance(each, Member) and key in owners[-1:]
+    }
+    meant = [
+        each
+        for each in found
+        if each[0] in members or {each[0].c_name, each[0].c_name.removeprefix("v4l2_")} & {*owners}
+    ]
+    return meant or found
+
+
+def explain_fields(sheet: Sheet, fields: list[tuple[type[Struct], str]]) -> None:
+    for cls, name in fields:
+        offset, size, type, _, text = next(row for row in field_rows(cls) if row[3] == name)
+        sheet.heading(f"{cls.c_name}.{name}")
+        facts = [
+            ("is", text or "a union"),
+            ("type", f"{type.strip()}: {size} bytes at offset {offset}"),
+        ]
+        if isinstance(codec := cls.definition.fields.get(name), Named):
+            facts.append(("values", _values(codec.names)))
+        sheet.table(facts)

@@ -78,3 +78,5 @@ class PermissionsSpec(Spec):
     """Default: 0660, or 0666 with `--allow-other`."""
     group: Annotated[str, AfterValidator(_group)] = "video"
     """The nodes get it if it exists, and the emulator's user is root or belongs to it."""
+    as_root: Switch = False
+    """Whether under `run`, `stat` shows root and that group as the owners, whoever they are."""

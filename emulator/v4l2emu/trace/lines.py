@@ -32,6 +32,8 @@ NOTE_KEYS: dict[str, dict[str, type]] = {
     "unplug": {},
     "replug": {},
     "poll-started-io": {"handle": int},
+    "poll-failed": {"handle": int, "reason": str},
+    "in-vain": _QUEUE | {"reason": str, "empty": bool},
     "fault": {"rule": str, "do": list},
     "fault-skipped": {"reason": str},
     "stream-size": _QUEUE | {"width": int, "height": int, "frame": str},

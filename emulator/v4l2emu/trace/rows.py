@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..core.base.timeline import SECOND
 from . import wording
-from .lines import Line, is_routine
+from .lines import Line, is_routine, queue_of
 
 _BUFFER_CALLS = frozenset({"QBUF", "DQBUF", "read", "write"})
 _FOR_EACH_BUFFER = frozenset({"QUERYBUF", "EXPBUF", "PREPARE_BUF", "QBUF", "mmap", "munmap"})
@@ -72,6 +72,8 @@ class Rows:
         self._said: dict[tuple[object, ...], object] = {}
         self._in_a_row: set[tuple[object, ...]] = set()
         self._folds: dict[str, _Fold] = {}
+        self._gaps: dict[tuple[str, int, str], int] = {}
+        """Frames count as lost only between two that came, as in the report."""
 
     def __call__(self, line: Line) -> None:
         if self._start is None:
@@ -160,13 +162,17 @@ class Rows:
             fold = self._fold(line)
             fold.frames += 1
             fold.damaged += line["damaged"]
+            fold.lost += self._gaps.get(queue_of(line), 0)
+            self._gaps[queue_of(line)] = 0
             return
         if kind == "lost":
-            self._fold(line).lost += line["count"]
+            if queue_of(line) in self._gaps:
+                self._gaps[queue_of(line)] += line["count"]
             return
         if kind in ("stream-on", "stream-off", "signal", "replug"):
             self._said = {key: gist for key, gist in self._said.items() if key[0] != node}
         if kind == "stream-off":
+            self._gaps.pop(queue_of(line), None)
             self._streams[node] = max(0, self._streams[node] - 1)
             self.flush()
             self._folds.pop(node, None)

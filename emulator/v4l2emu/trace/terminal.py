@@ -11,7 +11,7 @@ import click
 
 from ..core.base.timeline import SECOND
 from ..model.errors import printable
-from .advice import Advice
+from .advice import NO_PROOF, Advice
 from .rows import Row, Tone
 from .wording import counted
 
@@ -56,7 +56,7 @@ class Terminal:
     def advice(self, found: Sequence[Advice]) -> None:
         self._write("")  # The program may have left a line unfinished.
         if not found:
-            self._write("v4l2emu: no advice")
+            self._write(f"v4l2emu: no advice. {NO_PROOF}")
             return
         self._write(f"v4l2emu: {counted(len(found), 'piece')} of advice")
         for advice in found:

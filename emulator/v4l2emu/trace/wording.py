@@ -317,6 +317,8 @@ _NOTES: dict[str, Callable[[Line], str]] = {
     "unplug": lambda n: "the card is unplugged",
     "replug": lambda n: "the card is plugged in again",
     "poll-started-io": lambda n: "poll() without buffers has started read() or write() I/O",
+    "poll-failed": lambda n: f"poll() gives POLLERR: {n['reason']}",
+    "in-vain": lambda n: f"the program waits, but no buffer will be done: {n['reason']}",
     "fault": lambda n: f"fault: {', '.join(n['do'])} ({n['rule']})",
     "fault-skipped": lambda n: f"a fault was skipped: {n['reason']}",
     "departure": lambda n: f"the program departs from line {n['line']} of the recording",

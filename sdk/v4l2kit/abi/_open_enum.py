@@ -65,6 +65,11 @@ def c_prefix(prefix: str, **spelled: str) -> Callable[[type[_E]], type[_E]]:
     return record
 
 
+def c_constants() -> dict[str, tuple[type[enum.Enum], str]]:
+    """The enumeration and the member that each constant of the kernel's headers is."""
+    return {c_name(cls, name): (cls, name) for cls in C_NAMES for name in cls.__members__}
+
+
 def c_name(cls: type[enum.Enum], member: str) -> str:
     """The name that the kernel's headers give to a member."""
     prefix, spelled = C_NAMES[cls]

@@ -41,6 +41,9 @@ class Ops(Engine):
     def switched(self):
         self.asked.append("switched")
 
+    def awaited(self):
+        pass
+
     def completed(self, slot):
         self.asked.append(slot.index)
 

@@ -40,6 +40,9 @@ class Driver(Protocol):
     def switched(self) -> None:
         """The queue has begun or ended streaming."""
 
+    def awaited(self) -> None:
+        """The program wants a buffer, and none is done."""
+
     def completed(self, slot: Slot) -> None: ...
 
 

@@ -206,8 +206,10 @@ class Queue:
             raise Refusal(errno.EPIPE, "the last buffer was dequeued; the command START goes on")
         if self._has_done():
             return self.done[0]
+        self.driver.awaited()
         if not call.blocking:
-            raise Refusal(errno.EAGAIN, f"no buffer is done: {self._why_not_done()}")
+            cause = self.hindrance() or "wait for it with poll()"
+            raise Refusal(errno.EAGAIN, f"no buffer is done: {cause}")
         self.waiter, call.waits_on = call, self
         return WOULD_BLOCK
 
@@ -216,12 +218,13 @@ class Queue:
             self.engine.pull()
         return bool(self.done)
 
-    def _why_not_done(self) -> str:
+    def hindrance(self) -> str:
+        """Why no buffer will be done until something changes, if that is so."""
         if not self.queued:
             return "none is queued; give one back with QBUF"
         if not self.started:
             return f"frames begin once {self.min_queued} buffers are queued"
-        return self.engine.hindrance() or "wait for it with poll()"
+        return self.engine.hindrance()
 
     def dequeue(self) -> None:
         slot = self.done.popleft()

@@ -32,6 +32,7 @@ class Handle:
         self.client_caps = abi.SubdevClientCap(0)
         self._connected = self._was_connected = node.present
         self._open = True
+        self._poll_failure = ""
         self._holders = 1
 
     def _connect(self) -> None:
@@ -62,8 +63,36 @@ class Handle:
         ready = self._poll_buffers(events, passive) if self._connected else 0
         # Looking at an unpaced queue makes a frame, at which a fault may have struck.
         if not self._connected:
-            return POLLERR | POLLHUP | (0 if self.node.spec.type is NodeType.MEDIA else POLLPRI)
-        return ready | (POLLPRI if self.events.pending else 0)
+            ready = POLLERR | POLLHUP | (0 if self.node.spec.type is NodeType.MEDIA else POLLPRI)
+        elif self.events.pending:
+            ready |= POLLPRI
+        if self.node.system.observer and not passive:
+            self._note_poll(events, ready)
+        return ready
+
+    def _note_poll(self, events: int, ready: int) -> None:
+        failure = self._why_poll_fails() if ready & POLLERR else ""
+        if failure and failure != self._poll_failure:
+            self.node.note("poll-failed", handle=self.id, reason=failure)
+        self._poll_failure = failure
+        if ready & (events | POLLERR) or not events & (READABLE | WRITABLE):
+            return
+        for stream in self.context.streams:
+            if stream.queue.streaming:
+                wanted, name = (WRITABLE, "POLLOUT") if stream.is_output else (READABLE, "POLLIN")
+                stream.awaited("" if events & wanted else f"this queue is polled with {name}")
+
+    def _why_poll_fails(self) -> str:
+        queues = [stream.queue for stream in self.context.streams]
+        if not self._connected:
+            return "the card was unplugged"
+        if not queues:
+            return "this node has no events and no buffers"
+        if any(queue.streaming for queue in queues):
+            return "no buffer is queued; call QBUF first"
+        return (
+            f"the queue is not streaming; call {'' if queues[0].slots else 'REQBUFS and '}STREAMON"
+        )
 
     def _poll_buffers(self, events: int, passive: bool) -> int:
         context = self.context
@@ -128,8 +157,11 @@ class Handle:
         self.context.handles.remove(self)
         node.card.priorities[self.priority] -= 1
 
-    def record(self, call: str, **request: object) -> None:
-        """Tell the observer of a call that cannot fail."""
+    def record(self, call: str, refusal: Refusal | None = None, **request: object) -> None:
+        """Tell the observer of a call that cannot fail, or that was refused outside the driver."""
         if observer := self.node.system.observer:
-            now = self.node.system.now
-            observer(CallRecord(now, now, self.node_name, self.id, call, request, None))
+            now, outcome = (
+                self.node.system.now,
+                (refusal.errno, refusal.reason) if refusal else (0, ""),
+            )
+            observer(CallRecord(now, now, self.node_name, self.id, call, request, None, *outcome))

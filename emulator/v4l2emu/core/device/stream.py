@@ -54,6 +54,7 @@ class Stream:
         spec = node.spec
         self.holder: Owner | None = None
         """The handle that has taken an exclusive node."""
+        self._in_vain = ""
         self.still = False
         self.extended_mode = 0
         self.fileio_buffers = spec.parm.buffers
@@ -182,7 +183,18 @@ class Stream:
         owner = self.queue.owner
         self.node.note(kind, handle=owner.id if owner else 0, type=self.type, **details)
 
+    def awaited(self, reason: str = "") -> None:
+        """A wait in vain is noted once. The sides of a codec always wait for each other."""
+        if self.node.system.observer and not self.peer:
+            reason = reason or self.queue.hindrance()
+            if reason and reason != self._in_vain:
+                self.note(
+                    "in-vain", reason=reason, empty=not (self.queue.queued or self.queue.done)
+                )
+            self._in_vain = reason
+
     def switched(self) -> None:
+        self._in_vain = ""
         if not self.queue.streaming:
             self.note("stream-off")
         elif self.node.system.observer:
@@ -212,6 +224,7 @@ class Stream:
     def completed(self, slot: Slot) -> None:
         self.node.system.changed.add(self.node.card)
         if self.node.system.observer:
+            self._in_vain = ""
             self.note(
                 "frame",
                 index=slot.index,

@@ -23,6 +23,11 @@ _T = TypeVar("_T")
 _KINDS = {NodeType.SUBDEV: "sub-device", NodeType.MEDIA: "media node"}
 
 
+def ioctl_name(number: int) -> str:
+    known = abi.IOCTLS.get(number)
+    return known.name if known else f"{number:#010x}"
+
+
 class Rows(dict[int, Row[Any]]):
     """The ioctls that one node has, by number."""
 
@@ -69,8 +74,7 @@ class Dispatch(IoctlCall):
     def __init__(
         self, handle: Handle, rows: Rows, number: int, data: bytes, caller: Caller, blocking: bool
     ) -> None:
-        known = abi.IOCTLS.get(number)
-        super().__init__(handle, known.name if known else f"{number:#010x}", blocking)
+        super().__init__(handle, ioctl_name(number), blocking)
         self.caller = caller
         self._number, self._data = number, data
         self._rows, self._row = rows, rows.get(number)

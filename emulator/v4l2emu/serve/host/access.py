@@ -27,6 +27,16 @@ def group_of(permissions: PermissionsSpec) -> int:
     return group if ours and _is_mapped(group) else os.getegid()
 
 
+def shown_group(permissions: PermissionsSpec) -> int | None:
+    """That of a node which seems to be root's. Debian's number stands in for an unknown group."""
+    if not permissions.as_root:
+        return None
+    try:
+        return grp.getgrnam(permissions.group).gr_gid
+    except KeyError:
+        return 44
+
+
 def _is_mapped(group: int) -> bool:
     """A user namespace may have only some of the groups."""
     try:

@@ -28,6 +28,8 @@ class Channel:
     sets up to date.
     """
 
+    _request: wire.Message
+
     def __init__(self, server: "Server", link: socket.socket) -> None:
         self._server = server
         self._loop = server.loop
@@ -72,12 +74,14 @@ class Channel:
             if not self._waiting:
                 return
         elif message.kind != wire.ANSWER:
-            self._cancelled = False
+            self._cancelled, self._request = False, message
             self._work = _BEGIN[message.kind](self, message)
         elif self._work is not None:
             self._caller.hear(message)
         else:
-            self._result = message.value or self._held_result  # A store may have faulted.
+            if message.value == -errno.EFAULT:  # A store has faulted.
+                self._trace_fault(self._request.kind, self._request)
+            self._result = message.value or self._held_result
             return
         self._proceed()
 
@@ -174,6 +178,16 @@ class Channel:
         self._enclosure = self._server.loans.lend(mapping.storage.fd, file.access, mapping.release)
         return Work(lambda: 0)
 
+    def _fault(self, request: wire.Message) -> Work:
+        self._trace_fault(request.extra, request)
+        return Work(lambda: 0)
+
+    def _trace_fault(self, kind: int, request: wire.Message) -> None:
+        if file := self._server.files.get(request.handle):
+            reason = f"the program has no usable memory at or behind {request.address:#x}"
+            call = "read" if kind == wire.READ else request.value
+            file.refuse(call, Refusal(errno.EFAULT, reason))
+
     def _poll(self, request: wire.Message) -> Work:
         interests = [
             (self._file(handle) if handle in self._server.files else None, index, events)
@@ -229,6 +243,7 @@ _BEGIN = {
     wire.READ: Channel._read,
     wire.WRITE: Channel._write,
     wire.MMAP: Channel._mmap,
+    wire.FAULT: Channel._fault,
     wire.POLL: Channel._poll,
     wire.WATCH: Channel._watch,
     wire.COLLECT: Channel._collect,

@@ -10,7 +10,7 @@ from ..run.watches import NUMBER_BITS
 
 OPEN, ATTACH, IOCTL, READ, WRITE, MMAP, POLL, WATCH, COLLECT, NODE_FILE = range(1, 11)
 CANCEL, ANSWER, RESULT, STORE, FETCH, LEND_FD, KEEP_FD = range(11, 18)
-RELAY, MONITOR, ACCESS = range(18, 21)
+RELAY, MONITOR, ACCESS, FAULT = range(18, 22)
 
 HEADER: Final = struct.Struct("=IIQQQqQ")
 INTEREST: Final = struct.Struct("=QIHH")

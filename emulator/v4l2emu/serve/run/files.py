@@ -14,6 +14,7 @@ from ...core.base.caller import Caller
 from ...core.base.refusal import WOULD_BLOCK, Refusal, WouldBlock
 from ...core.device.mapping import Mapping
 from ...core.ioctls.call import Call
+from ...core.ioctls.dispatch import ioctl_name
 from ...core.ioctls.file import File
 
 _ALWAYS_REPORTED = select.POLLERR | select.POLLHUP
@@ -64,9 +65,23 @@ class OpenFile:
             if self.node_file is not None:
                 os.close(self.node_file)
 
-    def _require(self, access: int) -> None:
+    def refuse(self, call: str | int, refusal: Refusal, **request: object) -> Refusal:
+        """Trace what the kernel refuses before or after a driver. A number is that of an ioctl."""
+        self.handle.record(call if isinstance(call, str) else ioctl_name(call), refusal, **request)
+        return refusal
+
+    def _require(self, call: str, access: int, count: int) -> None:
         if self.access not in (access, os.O_RDWR):
-            raise Refusal(errno.EBADF, "the device was not opened for that")
+            refusal = Refusal(errno.EBADF, f"the node was not opened for {call}(); use O_RDWR")
+            raise self.refuse(call, refusal, count=count)
+
+    def _store(
+        self, call: str | int, caller: Caller, address: int, data: bytes | memoryview
+    ) -> None:
+        try:
+            caller.write(address, data)
+        except Refusal as refusal:
+            raise self.refuse(call, refusal) from None
 
     def ioctl(self, caller: Caller, number: int, address: int, data: bytes, blocking: bool) -> Work:
         call = self.handle.ioctl(number, data, caller, blocking=blocking)
@@ -76,36 +91,39 @@ class OpenFile:
                 answer = call.attempt()
             except Refusal as refusal:
                 if refusal.answer is not None:
-                    caller.write(address, refusal.answer.pack())
+                    self._store(number, caller, address, refusal.answer.pack())
                 raise
             if answer is WOULD_BLOCK:
                 return answer
-            caller.write(address, answer)
+            self._store(number, caller, address, answer)
             return 0
 
         return Work(attempt, call.interrupt)
 
     def read(self, caller: Caller, address: int, size: int, blocking: bool) -> Work:
-        self._require(os.O_RDONLY)
+        self._require("read", os.O_RDONLY, size)
         call = self.handle.read(size, blocking=blocking)
 
         def attempt() -> int | WouldBlock:
             data = call.attempt()
             if data is WOULD_BLOCK:
                 return data
-            caller.write(address, data)
+            self._store("read", caller, address, data)
             return len(data)
 
         return Work(attempt, call.interrupt)
 
     def write(self, caller: Caller, address: int, size: int, blocking: bool) -> Work:
-        self._require(os.O_WRONLY)
+        self._require("write", os.O_WRONLY, size)
         call: Call[int] | None = None
 
         def attempt() -> int | WouldBlock:
             nonlocal call
             if call is None:
-                data = caller.read(address, min(size, _MAX_WRITE))
+                try:
+                    data = caller.read(address, min(size, _MAX_WRITE))
+                except Refusal as refusal:
+                    raise self.refuse("write", refusal, count=size) from None
                 call = self.handle.write(data, blocking=blocking)
             return call.attempt()
 
@@ -120,9 +138,13 @@ class OpenFile:
             return select.POLLERR
 
     def mmap(self, offset: int, length: int, protection: int, flags: int) -> Mapping:
-        if length == 0 or offset % mmap.PAGESIZE:
-            raise Refusal(errno.EINVAL, "a mapping needs a length, and an offset in whole pages")
         writes = protection & mmap.PROT_WRITE and flags & mmap.MAP_SHARED
-        if self.access != os.O_RDWR and (writes or self.access != os.O_RDONLY):
-            raise Refusal(errno.EACCES, "the device was not opened for that")
-        return self.handle.mmap(offset, length, protection, flags)
+        if length == 0 or offset % mmap.PAGESIZE:
+            refusal = Refusal(
+                errno.EINVAL, "a mapping needs a length, and an offset in whole pages"
+            )
+        elif self.access != os.O_RDWR and (writes or self.access != os.O_RDONLY):
+            refusal = Refusal(errno.EACCES, "the node was not opened for this mapping; use O_RDWR")
+        else:
+            return self.handle.mmap(offset, length, protection, flags)
+        raise self.refuse("mmap", refusal, offset=offset, length=length)

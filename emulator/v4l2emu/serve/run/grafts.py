@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from ..host.access import shown_group
 from ..host.devices import DeviceFile
 from ..host.files import File, Folder
 
@@ -53,7 +54,8 @@ class Grafts:
             for graft in self._needed(path, isinstance(file, Folder), words):
                 words.setdefault(graft, graft)
             if isinstance(file, DeviceFile):
-                words[path] = f"{path} ={file.number}"
+                group = shown_group(file.permissions)
+                words[path] = f"{path} ={file.number}{'' if group is None else f'~{group}'}"
         if self._first is not None and (new := [*words.values()][len(self._words) :]):
             self._append(" ".join(new).encode())
         self._words = words

@@ -135,7 +135,12 @@ class Devices:
 
     def _ioctl(self, request: Request, device: Device) -> Outcome:
         number, address = request.arguments[1] & 0xFFFFFFFF, request.arguments[2]
-        data = bytes(request.read(address, number >> 16 & 0x3FFF)) if number & IOC_WRITE else b""
+        try:
+            data = (
+                bytes(request.read(address, number >> 16 & 0x3FFF)) if number & IOC_WRITE else b""
+            )
+        except Refusal as refusal:
+            raise device.file.refuse(number, refusal) from None
         if number in _ASK_ABOUT_MAPPINGS:
             for each in tuple(self._open.values()):
                 each.window.release_unmapped(request.thread)

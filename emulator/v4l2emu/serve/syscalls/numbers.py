@@ -10,6 +10,7 @@ class Architecture(NamedTuple):
     """How a filter knows it."""
     numbers: dict[str, int]
     mode_in_stat: int
+    uid_in_stat: int
     rdev_in_stat: int
     stat_size: int
     epoll_event: struct.Struct
@@ -98,8 +99,8 @@ def _column(index: int) -> dict[str, int]:
 
 
 ARCHITECTURES = {
-    "x86_64": Architecture(0xC000003E, _column(0), 24, 40, 144, struct.Struct("=IQ")),
-    "aarch64": Architecture(0xC00000B7, _column(1), 16, 32, 128, struct.Struct("=I4xQ")),
+    "x86_64": Architecture(0xC000003E, _column(0), 24, 28, 40, 144, struct.Struct("=IQ")),
+    "aarch64": Architecture(0xC00000B7, _column(1), 16, 24, 32, 128, struct.Struct("=I4xQ")),
 }
 SUPPORTED = os.uname().machine in ARCHITECTURES and struct.calcsize("P") == 8
 NATIVE = ARCHITECTURES[os.uname().machine if SUPPORTED else "x86_64"]

@@ -9,6 +9,8 @@ import struct
 from collections.abc import Callable
 
 from ...core.base.refusal import Refusal
+from ..host.access import shown_group
+from ..host.devices import DeviceFile
 from ..loop import Loop
 from . import kernel, rights
 from .devices import Devices, stand_in
@@ -21,7 +23,7 @@ from .view import Place, View, encoded
 
 _NEEDS = {os.O_RDONLY: os.R_OK, os.O_WRONLY: os.W_OK}
 _STATX_SIZE, _STATFS_SIZE = 256, 120
-_MODE_IN_STATX, _INODE_IN_STATX, _DEVICES_IN_STATX = 28, 32, 128
+_UID_IN_STATX, _MODE_IN_STATX, _INODE_IN_STATX, _DEVICES_IN_STATX = 20, 28, 32, 128
 _RESOLVE_WITHIN = 0x08 | 0x10
 _IN_DONT_FOLLOW = 0x02000000
 _LINK = AT_SYMLINK_NOFOLLOW
@@ -191,6 +193,7 @@ class Paths:
             struct.pack_into("=QQ", found, 0, os.stat("/dev").st_dev, node_inode(number))
             struct.pack_into("=Q", found, NATIVE.rdev_in_stat, number)
             _make_character_device(found, NATIVE.mode_in_stat)
+            _show_owners(found, NATIVE.uid_in_stat, node)
         request.write(request.arguments[result_at], bytes(found))
         return 0
 
@@ -203,6 +206,7 @@ class Paths:
             struct.pack_into("=Q", found, _INODE_IN_STATX, inode)
             struct.pack_into("=4I", found, _DEVICES_IN_STATX, *numbers)
             _make_character_device(found, _MODE_IN_STATX)
+            _show_owners(found, _UID_IN_STATX, node)
         request.write(request.arguments[4], bytes(found))
         return 0
 
@@ -224,6 +228,11 @@ class Paths:
         with contextlib.suppress(OSError):
             return self._view.apparent(os.readlink(place.real).decode(errors="surrogateescape"))
         return None
+
+
+def _show_owners(status: bytearray, offset: int, node: DeviceFile) -> None:
+    if (group := shown_group(node.permissions)) is not None:
+        struct.pack_into("=II", status, offset, 0, group)
 
 
 def _make_character_device(status: bytearray, mode_at: int) -> None:

@@ -1,30 +1,42 @@
 """Mistakes that one card forgives and another punishes, found in the lines of a trace."""
 
 import collections
+from collections.abc import Callable
 
-from ..lines import NOTE_KEYS, Line, Reader
+from ..lines import NOTE_KEYS, Line
 from .adjustments import CountIgnored, FormatIgnored, IntervalIgnored, ParmUnsupported
 from .hygiene import PollStartedIo, ReservedFields, Spinning
 from .pace import FramesLost
 from .rule import Advice, Rule, Scene
+from .settings import FormatRefused, IntervalInverted, IntervalUndone
 from .source import SourceChangeIgnored, SourceChangeUnwatched, WrongSetting
+from .streaming import GaveUp, NothingQueued, NotStreaming, SameOffset, WrongBuffer
 
-__all__ = ["KINDS", "Advice", "Adviser"]
+__all__ = ["KINDS", "NO_PROOF", "Advice", "Adviser"]
 
 _RULES: tuple[type[Rule], ...] = (
     ReservedFields,
     FormatIgnored,
+    FormatRefused,
     IntervalIgnored,
+    IntervalInverted,
+    IntervalUndone,
     CountIgnored,
     ParmUnsupported,
     WrongSetting,
     SourceChangeUnwatched,
     SourceChangeIgnored,
+    SameOffset,
+    NotStreaming,
+    NothingQueued,
+    WrongBuffer,
+    GaveUp,
     FramesLost,
     Spinning,
     PollStartedIo,
 )
 KINDS = tuple(rule.kind for rule in _RULES)
+NO_PROOF = "That is no proof: it knows some mistakes, and sees only the calls."
 
 
 class Adviser:
@@ -33,7 +45,7 @@ class Adviser:
     def __init__(self) -> None:
         self._scene = Scene()
         self._rules = [rule(self._scene) for rule in _RULES]
-        readers = collections.defaultdict[str, list[Reader]](list)
+        readers = collections.defaultdict[str, list[Callable[[Line], object]]](list)
         for rule in self._rules:
             for names, reader in rule.readers().items():
                 for name in names.split():

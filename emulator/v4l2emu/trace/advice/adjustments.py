@@ -1,55 +1,29 @@
 """A driver changes a request to what it can do, and succeeds. These programs did not look."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from v4l2kit.pixels import PIXEL_FORMATS
 
 from ...core.base.timeline import SECOND
-from ..lines import Line, Reader, queue_of, seconds_of
+from ..lines import Line, queue_of, seconds_of
 from ..wording import rate
-from .rule import Advice, Rule, Scene
-
-_T = TypeVar("_T")
-_Queue = tuple[str, int, str]
+from .rule import Advice, Following, Readers, Rule
 
 _FRAMES_TO_TELL_A_PACE = 20
-
-
-class _Adjusted(Rule, Generic[_T]):
-    """Keeps what was adjusted on each queue, for the handle that asked."""
-
-    def __init__(self, scene: Scene) -> None:
-        super().__init__(scene)
-        self.adjusted: dict[_Queue, _T] = {}
-
-    def verdict(self, adjustment: _T) -> Advice | None:
-        raise NotImplementedError
-
-    def settle(self, key: _Queue) -> None:
-        if key in self.adjusted and (advice := self.verdict(self.adjusted.pop(key))):
-            self.report(advice)
-
-    def closed(self, line: Line) -> None:
-        for key in [key for key in self.adjusted if key[1] == line["handle"]]:
-            self.settle(key)
-
-    def suspected(self) -> Iterable[Advice]:
-        return filter(None, map(self.verdict, self.adjusted.values()))
 
 
 @dataclass
 class _Format:
     line: Line
     change: str
-    asked: int
+    asked: set[int]
     granted: int
     """The bytes of a frame's first plane."""
     evidence: str = ""
 
 
-def _pix(format: dict[str, Any]) -> dict[str, Any]:
+def pix_of(format: dict[str, Any]) -> dict[str, Any]:
     pix = format.get("pix") or format.get("pix_mp") or {}
     return pix | next(iter(pix.get("plane_fmt", ())), {})
 
@@ -59,32 +33,35 @@ def _name(pix: dict[str, Any]) -> str:
     return f"{pix['pixelformat']} {pix['width']}x{pix['height']}{padded}"
 
 
-class FormatIgnored(_Adjusted[_Format]):
+class FormatIgnored(Following[_Format]):
     """Shown by a size that is exactly that of a frame as the program asked for it."""
 
     kind = "format-ignored"
     remedy = "Take width, height, pixelformat, bytesperline and sizeimage from S_FMT's answer."
 
-    def readers(self) -> dict[str, Reader]:
+    def readers(self) -> Readers:
         return {"S_FMT": self._set, "called": self._called, "close": self.closed}
 
     def _set(self, line: Line) -> None:
-        key, asked, granted = queue_of(line), _pix(line["request"]), _pix(line["answer"])
+        key, asked, granted = queue_of(line), pix_of(line["request"]), pix_of(line["answer"])
         self.settle(key)
         layout = PIXEL_FORMATS.get(asked.get("pixelformat", ""))
         if not (layout and layout.packings and granted and asked["width"] and asked["height"]):
             return
-        strides = [asked.get("bytesperline", 0)]
-        size = layout.plane_sizes(asked["width"], asked["height"], strides)[0].sizeimage
-        if size != granted["sizeimage"]:
+        # The stride may be meant, or be left over from G_FMT.
+        sizes = {
+            layout.plane_sizes(asked["width"], asked["height"], [stride])[0].sizeimage
+            for stride in (asked.get("bytesperline", 0), 0)
+        }
+        if sizes := sizes - {granted["sizeimage"]}:
             change = f"S_FMT changed {_name(asked)} to {_name(granted)}"
-            self.adjusted[key] = _Format(line, change, size, granted["sizeimage"])
+            self.followed[key] = _Format(line, change, sizes, granted["sizeimage"])
 
     def _called(self, line: Line) -> None:
-        if not self.adjusted or line["call"] not in ("QBUF", "mmap", "read", "write"):
+        if not self.followed or line["call"] not in ("QBUF", "mmap", "read", "write"):
             return
         call, request = line["call"], line.get("request", {})
-        for (_, handle, type), format in self.adjusted.items():
+        for (_, handle, type), format in self.followed.items():
             if handle != line["handle"] or request.get("type", type) != type:
                 continue
             sends, plane = "OUTPUT" in type, request.get("items", [request])[0]
@@ -94,16 +71,18 @@ class FormatIgnored(_Adjusted[_Format]):
             else:
                 name = "length" if call == "mmap" else "count" * (sends == (call == "write"))
             # More room than is needed does no harm, and may be meant.
-            harmful = format.asked < format.granted or call == "write" or name == "bytesused"
-            if harmful and plane.get(name) == format.asked:
-                format.evidence = f"{call} had a {name} of {format.asked}"
+            size = plane.get(name)
+            if size in format.asked and (
+                size < format.granted or call == "write" or name == "bytesused"
+            ):
+                format.evidence = f"{call} had a {name} of {size}"
 
-    def verdict(self, adjustment: _Format) -> Advice | None:
+    def verdict(self, state: _Format) -> Advice | None:
         problem = (
-            f"{adjustment.change}, which takes {adjustment.granted} bytes. "
-            f"Yet {adjustment.evidence}, the size that was asked for."
+            f"{state.change}, which takes {state.granted} bytes. "
+            f"Yet {state.evidence}, the size that was asked for."
         )
-        return self.about(adjustment.line, problem) if adjustment.evidence else None
+        return self.about(state.line, problem) if state.evidence else None
 
 
 @dataclass
@@ -123,52 +102,52 @@ def _parm(fields: dict[str, Any]) -> dict[str, Any]:
     return parm
 
 
-def _intervals(line: Line) -> tuple[float, float]:
+def intervals_of(line: Line) -> tuple[float, float]:
     asked, granted = (seconds_of(_parm(line[key])["timeperframe"]) for key in ("request", "answer"))
     return asked, granted
 
 
-class IntervalIgnored(_Adjusted[_Interval]):
+class IntervalIgnored(Following[_Interval]):
     """Shown by a program that keeps the pace that it asked for, while the card is faster."""
 
     kind = "interval-ignored"
     remedy = "Take timeperframe from S_PARM's answer, and let poll() or DQBUF set the pace."
 
-    def readers(self) -> dict[str, Reader]:
+    def readers(self) -> Readers:
         return {
             "S_PARM": self._set,
             "lost": self._lost,
             "frame": self._frame,
-            "stream-off": lambda line: self.settle(queue_of(line)),
+            "stream-off": self.settle_queue,
             "close": self.closed,
         }
 
     def _set(self, line: Line) -> None:
-        self.settle(queue_of(line))
-        asked, granted = _intervals(line)
+        self.settle_queue(line)
+        asked, granted = intervals_of(line)
         if granted and asked > 1.1 * granted:
-            self.adjusted[queue_of(line)] = _Interval(line, asked, granted)
+            self.followed[queue_of(line)] = _Interval(line, asked, granted)
 
     def _lost(self, line: Line) -> None:
-        if interval := self.adjusted.get(queue_of(line)):
+        if interval := self.followed.get(queue_of(line)):
             interval.starved = True
 
     def _frame(self, line: Line) -> None:
-        if self.adjusted and (interval := self.adjusted.get(queue_of(line))) and interval.starved:
+        if self.followed and (interval := self.followed.get(queue_of(line))) and interval.starved:
             interval.first = interval.first if interval.frames else line["time"]
             interval.frames, interval.last = interval.frames + 1, line["time"]
 
-    def verdict(self, adjustment: _Interval) -> Advice | None:
-        if adjustment.frames < _FRAMES_TO_TELL_A_PACE:
+    def verdict(self, state: _Interval) -> Advice | None:
+        if state.frames < _FRAMES_TO_TELL_A_PACE:
             return None
-        pace = (adjustment.last - adjustment.first) / (adjustment.frames - 1) / SECOND
-        if abs(pace / adjustment.asked - 1) > 0.04:
+        pace = (state.last - state.first) / (state.frames - 1) / SECOND
+        if abs(pace / state.asked - 1) > 0.04:
             return None
         problem = (
-            f"S_PARM changed {rate(adjustment.asked)} to {rate(adjustment.granted)}, "
+            f"S_PARM changed {rate(state.asked)} to {rate(state.granted)}, "
             f"yet the program kept a pace of {rate(pace)}."
         )
-        return self.about(adjustment.line, problem)
+        return self.about(state.line, problem)
 
 
 @dataclass
@@ -183,11 +162,11 @@ class _Count:
     """QUERYBUF went one past the end, which is also a way to count the buffers."""
 
 
-class CountIgnored(_Adjusted[_Count]):
+class CountIgnored(Following[_Count]):
     kind = "buffer-count-ignored"
     remedy = "Take count from the answer of REQBUFS: a driver may grant fewer buffers, or more."
 
-    def readers(self) -> dict[str, Reader]:
+    def readers(self) -> Readers:
         return {
             "REQBUFS": self._requested,
             "QBUF": self._queued,
@@ -197,37 +176,37 @@ class CountIgnored(_Adjusted[_Count]):
         }
 
     def _requested(self, line: Line) -> None:
-        self.settle(queue_of(line))
+        self.settle_queue(line)
         asked, granted = int(line["request"]["count"]), int(line["answer"]["count"])
         if asked != granted:
-            self.adjusted[queue_of(line)] = _Count(line, asked, granted)
+            self.followed[queue_of(line)] = _Count(line, asked, granted)
 
     def _queued(self, line: Line) -> None:
-        if self.adjusted and (count := self.adjusted.get(queue_of(line))):
+        if self.followed and (count := self.followed.get(queue_of(line))):
             count.queued.add(line["request"]["index"])
 
     def _dequeued(self, line: Line) -> None:
-        if self.adjusted and (count := self.adjusted.get(queue_of(line))):
+        if self.followed and (count := self.followed.get(queue_of(line))):
             count.dequeued += 1
 
     def _refused(self, line: Line) -> None:
         call = line["call"]
         if call not in ("QUERYBUF", "QBUF", "PREPARE_BUF", "EXPBUF") or "request" not in line:
             return
-        count, index = self.adjusted.get(queue_of(line)), line["request"]["index"]
+        count, index = self.followed.get(queue_of(line)), line["request"]["index"]
         if count and line["errno"] == "EINVAL" and count.granted <= index < count.asked:
             probe = call == "QUERYBUF" and index == count.granted
             if not count.overrun or (count.probed and not probe):
                 count.overrun, count.probed = f"{call} was called for buffer {index}", probe
 
-    def verdict(self, adjustment: _Count) -> Advice | None:
-        asked, granted, line = adjustment.asked, adjustment.granted, adjustment.line
+    def verdict(self, state: _Count) -> Advice | None:
+        asked, granted, line = state.asked, state.granted, state.line
         change = f"REQBUFS granted {granted} buffers for the {asked} that were asked for"
-        if adjustment.overrun and not (adjustment.probed and adjustment.queued):
-            return self.about(line, f"{change}, yet {adjustment.overrun}.")
+        if state.overrun and not (state.probed and state.queued):
+            return self.about(line, f"{change}, yet {state.overrun}.")
         # An output may well get by with the buffers that come back.
-        captured = adjustment.dequeued > asked and "CAPTURE" in line["request"]["type"]
-        if asked < granted and captured and len(adjustment.queued) == asked:
+        captured = state.dequeued > asked and "CAPTURE" in line["request"]["type"]
+        if asked < granted and captured and len(state.queued) == asked:
             return self.about(line, f"{change}, yet only {asked} of them were ever queued.")
         return None
 
@@ -236,11 +215,11 @@ class ParmUnsupported(Rule):
     kind = "parm-unsupported"
     remedy = "Set timeperframe only where the capability that G_PARM gives has TIMEPERFRAME."
 
-    def readers(self) -> dict[str, Reader]:
+    def readers(self) -> Readers:
         return {"S_PARM": self._set}
 
     def _set(self, line: Line) -> None:
-        asked, granted = _intervals(line)
+        asked, granted = intervals_of(line)
         capable = "TIMEPERFRAME" in _parm(line["answer"])["capability"]
         # To hand back the interval that G_PARM gave, with other changes, is no mistake.
         if asked and asked != granted and not capable:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..lines import Line, Reader
-from .rule import Rule, Scene
+from ..lines import Line
+from .rule import Readers, Rule, Scene
 
 # Here the API leaves the zeroing to the driver.
 _CLEARED_BY_DRIVER = frozenset(
@@ -41,7 +41,7 @@ class ReservedFields(Rule):
         "later kernels give these bytes a meaning, and some drivers refuse them."
     )
 
-    def readers(self) -> dict[str, Reader]:
+    def readers(self) -> Readers:
         return {"called": self._called}
 
     def _called(self, line: Line) -> None:
@@ -67,7 +67,7 @@ class Spinning(Rule):
         super().__init__(scene)
         self._runs: dict[tuple[str, str], tuple[Line, int]] = {}
 
-    def readers(self) -> dict[str, Reader]:
+    def readers(self) -> Readers:
         return {"refused": self._refused, "DQBUF DQEVENT read write": self._succeeded}
 
     def _succeeded(self, line: Line) -> None:
@@ -100,7 +100,7 @@ class PollStartedIo(Rule):
         super().__init__(scene)
         self._polled: set[int] = set()
 
-    def readers(self) -> dict[str, Reader]:
+    def readers(self) -> Readers:
         return {
             "poll-started-io": lambda line: self._polled.add(line["handle"]),
             "read write close": self._meant,

@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ..lines import Line, Reader, queue_of
-from .rule import Advice, Rule, Scene
+from ..lines import Line, queue_of
+from .rule import Advice, Readers, Rule, Scene
 
 
 @dataclass
@@ -28,7 +28,7 @@ class FramesLost(Rule):
         self._queues: dict[tuple[str, int, str], _Queue] = {}
         self._totals: dict[str, int] = {}
 
-    def readers(self) -> dict[str, Reader]:
+    def readers(self) -> Readers:
         return {
             "stream-on": self._on,
             "stream-off": self._off,

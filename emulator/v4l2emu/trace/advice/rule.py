@@ -1,11 +1,15 @@
 """What the rules share: the streams that run, and the way to report a finding."""
 
 import dataclasses
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Generic, TypeVar
 
-from ..lines import Line, Reader
+from ..lines import Line, queue_of
+
+_T = TypeVar("_T")
+QueueKey = tuple[str, int, str]
+Readers = dict[str, Callable[[Line], object]]
 
 _MOST_FOUND = 100
 
@@ -41,6 +45,9 @@ class Scene:
         source: str = self.nodes.get(node, {}).get("source", node)
         return source
 
+    def is_codec(self, node: str) -> bool:
+        return str(self.nodes.get(node, {}).get("kind")).startswith("m2m")
+
 
 class Rule:
     """Follows a trace for one kind of mistake. It keeps nothing that grows with the run."""
@@ -52,7 +59,7 @@ class Rule:
         self.scene = scene
         self._found: dict[Hashable, Advice] = {}
 
-    def readers(self) -> dict[str, Reader]:
+    def readers(self) -> Readers:
         """By the names of notes and of calls that succeed, with blanks between several.
 
         "refused" is given every call that fails, and "called" every call.
@@ -75,6 +82,37 @@ class Rule:
         for advice in self.suspected():
             _count(found, advice, "")
         return iter(found.values())
+
+
+class Following(Rule, Generic[_T]):
+    """Keeps something for each queue, and gives a verdict on it at the end."""
+
+    def __init__(self, scene: Scene) -> None:
+        super().__init__(scene)
+        self.followed: dict[QueueKey, _T] = {}
+
+    def verdict(self, state: _T) -> Advice | None:
+        raise NotImplementedError
+
+    def follow(self, line: Line, state: _T) -> None:
+        self.followed[queue_of(line)] = state
+
+    def of_handle(self, line: Line) -> list[_T]:
+        return [state for key, state in self.followed.items() if key[1] == line["handle"]]
+
+    def settle(self, key: QueueKey) -> None:
+        if key in self.followed and (advice := self.verdict(self.followed.pop(key))):
+            self.report(advice)
+
+    def settle_queue(self, line: Line) -> None:
+        self.settle(queue_of(line))
+
+    def closed(self, line: Line) -> None:
+        for key in [key for key in self.followed if key[1] == line["handle"]]:
+            self.settle(key)
+
+    def suspected(self) -> Iterable[Advice]:
+        return filter(None, map(self.verdict, self.followed.values()))
 
 
 def _count(found: dict[Hashable, Advice], advice: Advice, subject: str) -> None:

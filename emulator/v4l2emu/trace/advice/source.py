@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...core.base.timeline import SECOND
-from ..lines import Line, Reader, queue_of
-from .rule import Advice, Rule, Scene
+from ..lines import Line, queue_of
+from .rule import Advice, Readers, Rule, Scene
 
 _QUERIES = "QUERY_DV_TIMINGS QUERYSTD"
 _TIME_TO_REACT = SECOND
@@ -35,7 +35,7 @@ class WrongSetting(Rule):
         self._overtaken: dict[str, int] = {}
         """The same, where the signal has changed since: no program can win that race."""
 
-    def readers(self) -> dict[str, Reader]:
+    def readers(self) -> Readers:
         return {
             _QUERIES: self._queried,
             "signal": self._changed,
@@ -85,7 +85,7 @@ class SourceChangeUnwatched(_OnStreams):
         self._unwatched: dict[tuple[str, int, str], tuple[Line, bool]] = {}
         """The start of each such stream, and whether it matters."""
 
-    def readers(self) -> dict[str, Reader]:
+    def readers(self) -> Readers:
         return {
             "SUBSCRIBE_EVENT": self._subscribed,
             "UNSUBSCRIBE_EVENT": self._unsubscribed,
@@ -175,7 +175,7 @@ class SourceChangeIgnored(_OnStreams):
         self._running: set[tuple[str, int, str]] = set()
         self._stale: dict[tuple[str, int, str], _Stale] = {}
 
-    def readers(self) -> dict[str, Reader]:
+    def readers(self) -> Readers:
         return {
             "stream-on": lambda line: self._running.add(queue_of(line)),
             "stream-off": self._off,

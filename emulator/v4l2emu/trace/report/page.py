@@ -7,7 +7,7 @@ from importlib import resources
 from typing import TypeVar
 
 from ...core.base.timeline import SECOND
-from ..advice import Advice
+from ..advice import NO_PROOF, Advice
 from ..markup import Content, Markup, tag
 from ..rows import Row, Tone
 from ..wording import counted, rate, stream_of
@@ -37,8 +37,7 @@ def page(digest: Digest, name: str, warning: str = "") -> str:
     advice = digest.adviser.advice()
     sections: dict[str, Content] = {
         "Timeline": charts.overview(digest) if digest.used else _none("No node was opened."),
-        "Advice": [_advice(each, digest.began) for each in advice]
-        or tag("p.well", "None. The calls show no mistake."),
+        "Advice": [_advice(each, digest.began) for each in advice] or _none(f"None. {NO_PROOF}"),
         "Streams": _streams(digest),
         "Negotiation": _rows(digest.negotiation) or _none("The program set nothing."),
         "Signal changes": _changes(digest),

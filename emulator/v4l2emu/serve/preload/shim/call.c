@@ -111,7 +111,7 @@ long call_begin(struct channel *channel, const struct call *call)
     long result =
         send_message(channel->fd, &call->request, call->payload, call->payload_size, call->send_fd);
 
-    channel->in_step = result == -EFAULT;
+    channel->in_step = channel->faulted = result == -EFAULT;
     return result;
 }
 
@@ -150,6 +150,7 @@ long call_end(struct channel *channel, const struct call *call)
         else if (fd >= 0)
             status = transfer(SYS_pread64, fd, &message);
         channel->in_step = true;
+        channel->faulted = status == -EFAULT;
         return status < 0 ? status : message.value;
     }
 }
@@ -166,6 +167,14 @@ long call_device(const struct device *device, struct call *call)
     result = call_begin(&channel, call);
     if (result == 0)
         result = call_end(&channel, call);
+    if (channel.faulted) {
+        struct call report = {.request = call->request};
+
+        report.request.kind = FAULT;
+        report.request.extra = call->request.kind;
+        if (call_begin(&channel, &report) == 0)
+            call_end(&channel, &report);
+    }
     channel_give_back(&channel);
     return result;
 }

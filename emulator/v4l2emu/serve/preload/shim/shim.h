@@ -202,6 +202,7 @@ struct channel {
     int fd;
     ino_t inode;
     struct slot *slot;
+    bool faulted; /* the call failed on the program's memory, of which the server knows nothing */
     bool in_step; /* no call is under way, so the next one can use it */
     struct _pthread_cleanup_buffer cleanup;
 };
@@ -255,6 +256,7 @@ struct graft {
     const char *path;
     const char *name; /* the last part of `path` */
     dev_t device;     /* 0 unless it is a device node */
+    const char *group; /* in decimal, if the node is to seem root's and this group's */
 };
 
 const struct server *all_servers(size_t *count);

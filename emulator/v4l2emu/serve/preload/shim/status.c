@@ -9,7 +9,7 @@ ino_t node_inode(dev_t device)
     return 0x40000000 + device;
 }
 
-static void as_node(struct stat *status, dev_t device)
+static void as_node(struct stat *status, dev_t device, const struct graft *node)
 {
     struct stat directory;
 
@@ -18,6 +18,10 @@ static void as_node(struct stat *status, dev_t device)
     status->st_ino = node_inode(device);
     status->st_mode = S_IFCHR | (status->st_mode & ~S_IFMT);
     status->st_rdev = device;
+    if (node && node->group) {
+        status->st_uid = 0;
+        status->st_gid = (gid_t)decimal(node->group);
+    }
 }
 
 /*
@@ -36,7 +40,7 @@ static dev_t behind_socket(int dirfd, const char *path, int flags, struct place 
     if (!device_of(dirfd, &device))
         return 0;
     if (!find_place(AT_FDCWD, device.id.path, place))
-        place->path[0] = '\0';
+        *place = (struct place){NULL, ""};
     return makedev(device.id.major, device.id.minor);
 }
 
@@ -54,18 +58,21 @@ int shim_fstatat(int dirfd, const char *path, struct stat *status, int flags)
             SYS(newfstatat, AT_FDCWD, place.path, status, 0);
     }
     if (result == 0 && device)
-        as_node(status, device);
+        as_node(status, device, place.node);
     return (int)finish(result);
 }
 EXPORT(fstatat, shim_fstatat);
 EXPORT(fstatat64, shim_fstatat);
 
 #ifdef STATX_TYPE
-static void as_node_statx(struct statx *status, dev_t device)
+static void as_node_statx(struct statx *status, dev_t device, const struct graft *node)
 {
-    struct stat plain = {.st_mode = status->stx_mode};
+    struct stat plain = {
+        .st_mode = status->stx_mode, .st_uid = status->stx_uid, .st_gid = status->stx_gid};
 
-    as_node(&plain, device);
+    as_node(&plain, device, node);
+    status->stx_uid = plain.st_uid;
+    status->stx_gid = plain.st_gid;
     status->stx_dev_major = major(plain.st_dev);
     status->stx_dev_minor = minor(plain.st_dev);
     status->stx_ino = plain.st_ino;
@@ -88,7 +95,7 @@ int shim_statx(int dirfd, const char *path, int flags, unsigned mask, struct sta
             SYS(statx, AT_FDCWD, place.path, 0, mask, status);
     }
     if (result == 0 && device)
-        as_node_statx(status, device);
+        as_node_statx(status, device, place.node);
     return (int)finish(result);
 }
 EXPORT(statx, shim_statx);

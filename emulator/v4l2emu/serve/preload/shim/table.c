@@ -3,9 +3,9 @@
  *
  *     @/tmp/v4l2emu-x #4711 /dev/video0 =81:0 /sys/dev/char/81:0 @/tmp/v4l2emu-y ...
  *
- * That is a server's directory, its number and its grafts, a node with its device number. The
- * server appends later grafts to the file `grafts` in its directory. That is mapped, so noticing
- * them takes no system call.
+ * That is a server's directory, its number and its grafts, a node with its device number and perhaps
+ * ~GROUP. The server appends later grafts to the file `grafts` in its directory. That is mapped, so
+ * noticing them takes no system call.
  */
 #include "shim.h"
 
@@ -64,8 +64,9 @@ static void parse(struct table *table, struct server *server, char *text)
             server->number = (uint32_t)decimal(word + 1);
         } else if (word[0] == '=' && table->count && strchr(word, ':')) {
             graft[-1].device = makedev(decimal(word + 1), decimal(strchr(word, ':') + 1));
+            graft[-1].group = strchr(word, '~') ? strchr(word, '~') + 1 : NULL;
         } else if (word[0] == '/') {
-            *graft = (struct graft){server->runtime, word, strrchr(word, '/') + 1, 0};
+            *graft = (struct graft){server->runtime, word, strrchr(word, '/') + 1, 0, NULL};
             size_t length = strlen(graft->name);
 
             table->name_lengths[slot_of(graft->name, length)] |= 1ul << length % 64;

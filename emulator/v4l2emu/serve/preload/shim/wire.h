@@ -34,6 +34,8 @@ enum kind {
     RELAY,   /* descriptor: a netlink socket, for the MONITOR that follows. No result. */
     MONITOR, /* descriptor: where to send the events of the multicast groups in `value` */
     ACCESS,  /* payload: the path of a node. Gives the errno of a rule for access(), or 0. */
+
+    FAULT, /* On a channel: the request of kind `extra` has failed on the program's memory. */
 };
 
 struct message {
