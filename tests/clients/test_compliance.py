@@ -22,7 +22,7 @@ _STREAMING_TESTS = {
 
 def _nodes():
     for name in bundled_names():
-        if (model := load_model(name)).kernel is Kernel.V5_15:
+        if (model := load_model(name)).kernel is Kernel.V5_15 and name != "loopback":
             for node in Machine([model], now=0).nodes if not model.behaves_like else ():
                 yield pytest.param(name, node.name, node.io, id=f"{name}-{node.name}")
 
@@ -74,3 +74,9 @@ def test_the_webcam_gets_the_complaints_that_the_real_driver_gets(node, options)
     report = run("uvc-webcam", command, options=["--kernel=6.12"], check=False).stdout
     complaints = re.findall(r"(fail|warn): \S+: (?!got sequence number)(.*)", report)
     assert [": ".join(each) for each in complaints] == _OF_UVCVIDEO[node], report
+
+
+def test_the_loopback_node_fails_only_for_having_two_sides_and_several_consumers():
+    report = run("loopback", [need("v4l2-compliance")], check=False).stdout
+    failed = {*re.findall(r"test (.*): FAIL$", report, re.M)}
+    assert failed == {"VIDIOC_QUERYCAP", "VIDIOC_REQBUFS/CREATE_BUFS/QUERYBUF"}, report

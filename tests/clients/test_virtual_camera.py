@@ -1,12 +1,15 @@
 """Real producers and consumers on the card loopback."""
 
+import os
 import subprocess
+import sys
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from support.running import eventually, python_line
-from support.tools import need, need_module
+from support.tools import ROOT, need, need_module
 
 COLOUR = 200, 100, 30
 PYVIRTUALCAM = f"""
@@ -62,3 +65,11 @@ def test_three_consumers_at_once_get_what_a_producer_sends(v4l2_runner, producer
         assert np.abs(frames.reshape(-1, 3).astype(int) - COLOUR).max() <= 8, consumer.args
     assert sending.poll() is None
     assert [advice.text for advice in v4l2_runner.advice] == []
+
+
+def test_the_example_of_the_manual_captures_ffmpegs_test_pattern(tmp_path):
+    need("ffmpeg")
+    script = (ROOT / "docs/loopback.md").read_text().split("```sh")[1].split("```")[0]
+    path = {"PATH": f"{os.path.dirname(sys.executable)}:{os.environ['PATH']}"}
+    subprocess.run(script, shell=True, cwd=tmp_path, env=os.environ | path, check=True)
+    assert Image.open(tmp_path / "frame.png").size == (1280, 720)

@@ -1,6 +1,7 @@
 """The manual matches the tree."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -33,11 +34,10 @@ def test_every_link_leads_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text()
-    assert [
-        page.name for page in (ROOT / "docs").glob("*.md") if f"docs/{page.name}" not in readme
-    ] == []
+def test_the_index_lists_every_page():
+    index = (ROOT / "docs/README.md").read_text()
+    links = {*re.findall(r"\]\(([^)#]+)", index), "README.md"}
+    assert {os.path.relpath(page, ROOT / "docs") for page in PAGES} <= links
 
 
 def test_the_example_tests_of_the_manual_pass(tmp_path):

@@ -103,11 +103,16 @@ class RelayedStream(Stream):
         return super().side._replace(fixed=self._relay.format if self._others() else None)
 
     def take(self, handle: Owner) -> None:
-        for other in self._others():
-            if other.is_output != self.is_output and handle in (other.holder, other.queue.owner):
+        """A handle can change sides until it has buffers."""
+        others = self._others()
+        for other in others:
+            if other.queue.owner is handle:
                 raise Refusal(errno.EINVAL, "a handle produces or consumes; open another")
             if other.is_output and self.is_output:
                 raise Refusal(errno.EBUSY, "another handle is the producer; it must close")
+        for other in others:
+            if other.holder is handle:
+                other.holder = None
         if self.is_output:
             self.holder = handle
 

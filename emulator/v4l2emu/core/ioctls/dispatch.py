@@ -44,7 +44,7 @@ class Rows(dict[int, Row[Any]]):
             return f"Linux {node.level.name} does not have it yet"
         if name in node.spec.unsupported:
             return "this driver does not implement it"
-        return "" if row.need.met(node.spec) else f"it is for {row.need.what}, and this is not one"
+        return "" if row.need.met(node.spec) else row.need.lack
 
     def pointer(self, number: int) -> Pointer | None:
         """Also of an ioctl that the node lacks, which a rule may answer."""

@@ -1,6 +1,7 @@
 """The shape of a row in the dispatch table."""
 
 import functools
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -20,6 +21,19 @@ class Need:
 
     what: str
     met: Callable[[NodeSpec], object]
+
+    @property
+    def lack(self) -> str:
+        """Why a node does not have it."""
+        kind, _, feature = self.what.partition(" with ")
+        if feature:
+            return f"this {kind.removeprefix('a ')} has no {re.sub('^an? ', '', feature)}"
+        kind, _, ability = self.what.partition(" that can ")
+        return (
+            f"this {kind.removeprefix('a ')} cannot {ability}"
+            if ability
+            else f"this is not {self.what}"
+        )
 
 
 @dataclass(frozen=True)

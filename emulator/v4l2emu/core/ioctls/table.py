@@ -65,9 +65,9 @@ _DIGITAL_INPUT = _with_port("a node with a digital input", lambda p: p.timings, 
 _EDID = _with_port("a node with an EDID", lambda p: p.edid is not False)
 _EDID_INPUT = _with_port("a receiver with an EDID", lambda p: p.edid is not False, only_inputs=True)
 _CONTROLS = Need("a node with controls", lambda n: n.controls)
-_EVENTS = Need("a node that sends events", event_types)
+_EVENTS = Need("a node with events", event_types)
 _BOUNDS = Need(
-    "a node with cropping bounds", lambda n: n.crop is not Cropping.NONE or n.is_stateful_decoder
+    "a node with cropping", lambda n: n.crop is not Cropping.NONE or n.is_stateful_decoder
 )
 _CROPPING = Need(
     "a node that can crop or compose",
@@ -75,7 +75,7 @@ _CROPPING = Need(
 )
 _OVERLAY = Need("a node with an overlay", lambda n: n.overlay)
 _STREAMING = Need("a node with streaming I/O", lambda n: {*n.io} - {Io.READ_WRITE})
-_EXPORTING = Need("a node with MMAP and DMABUF", lambda n: {*n.io} >= {Io.MMAP, Io.DMABUF})
+_EXPORTING = Need("a node that can export buffers", lambda n: {*n.io} >= {Io.MMAP, Io.DMABUF})
 _ENCODER = Need(
     "an encoder",
     lambda n: n.type.is_m2m and any(abi.FmtFlag.COMPRESSED in f.all_flags for f in n.formats),
@@ -84,10 +84,11 @@ _DECODER = Need("a decoder", lambda n: n.takes_compressed)
 _UNITS = Need("a USB camera", lambda n: n.extension_units is not None)
 _PADS = _with_pad("a sub-device with pads", lambda p: True)
 _RECTANGLES = _with_pad(
-    "a sub-device that crops or scales", lambda p: p.crop is not Cropping.NONE or p.compose
+    "a sub-device that can crop or scale", lambda p: p.crop is not Cropping.NONE or p.compose
 )
 _MOVABLE = _with_pad(
-    "a sub-device whose rectangles can be set", lambda p: p.crop is Cropping.ADJUSTABLE or p.compose
+    "a sub-device with rectangles that can be set",
+    lambda p: p.crop is Cropping.ADJUSTABLE or p.compose,
 )
 _RATES = _with_pad(
     "a sub-device with frame rates", lambda p: any(r.rates or r.rate_range for r in (p, *p.sizes))
