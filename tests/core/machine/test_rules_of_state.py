@@ -94,7 +94,7 @@ def test_the_input_and_its_signal_are_state(card, state, change):
         assert fails(card.get_priority)
 
 
-@pytest.mark.parametrize("name", STATE.keys() - {"control"})
+@pytest.mark.parametrize("name", sorted(STATE.keys() - {"control"}))
 def test_every_state_can_be_read_on_every_kind_of_node(name):
     value = {"size": "1x1", "rate": 1, "interval": 1}.get(name, STATE[name].example)
     rule = {"node": "*", "when": {"call": "open", "state": {name: {"not": value}}}, "do": FAIL}
