@@ -351,6 +351,7 @@ def test_a_published_listing_gives_a_card_that_streams(file):
 @pytest.mark.parametrize(
     ("raw", "seems", "ask"),
     [
+        (b"Driver Info:\n\tDriver Name : vivid\n\tAdapter Name : a\n", "cec-ctl", "v4l2-ctl"),
         (b'[pid 7] ioctl(3</dev/video0>, VIDIOC_QUERYCAP, {driver="c"}) = 0', "strace", "--all"),
         (b'write(1, "Driver Info:\\n", 13Driver Info:\nCard type : A\n) = 13', "strace", "--all"),
         (b"Bus 002 Device 003: ID 1234:5678 Cam\n  bLength  18", "lsusb", "lsusb -v -d"),

@@ -5,8 +5,8 @@ from fractions import Fraction
 from v4l2kit.abi import Fract
 
 from ...model.formats import FormatSpec, RateRange
-from ...model.node import Rounding
 from ...model.pads import PadSpec
+from ...model.queues import Rounding
 from ...model.values import U32_MAX, Size
 from ..media.pads import Key, Pads
 from . import sensor

@@ -2,7 +2,7 @@
 
 from v4l2kit import abi
 
-from ...model.node import OverlaySpec
+from ...model.queues import OverlaySpec
 
 
 class Overlay:

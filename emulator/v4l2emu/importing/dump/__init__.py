@@ -44,7 +44,8 @@ def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any],
         cards = _cards(cleaned, reader)
     except ModelError as error:
         raise ModelError(f"{source}: {error}") from None
-    if not cards:
+    is_named = any(node.facts.identity.get("card") for nodes in cards for node in nodes)
+    if not cards or (not is_named and foreign.CEC in foreign.kinds_of(cleaned)):
         raise ModelError(f"{source}: {foreign.refusal(raw, pasted)}")
     notes = _notes(reader, pasted, cleaned)
     notes += [f"{_spans(traced)}: skipped, since output of strace"] if traced else []

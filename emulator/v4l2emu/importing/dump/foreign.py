@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from .lines import Line
 
 ASK = "v4l2-ctl -d /dev/video0 --all --list-formats-ext --list-ctrls-menus"
+CEC = "output of cec-ctl or cec-compliance"
+"""Its Driver Info looks like that of v4l2-ctl, but names no card."""
 _GRAPH = f"media-ctl -d /dev/media0 -p, and {ASK}"
 _STRACE = re.compile(
     r"\b(?:write|writev|read|ioctl|openat|newfstatat)\((?:\d+|AT_FDCWD)(?:<[^<>]*>)?, "
@@ -24,6 +26,7 @@ _KINDS = {
         r"^\W*/dev/video\d+\s*$",
         ASK,
     ),
+    CEC: (r"\bcec-(?:compliance|ctl)\b|\bAdapter Name +:|\bLogical Address(?:es)? *:", ASK),
     "a drawing of media-ctl --print-dot": (
         r"digraph board|\bn[0-9a-f]{8}\b.*(?:label=|->)",
         _GRAPH,

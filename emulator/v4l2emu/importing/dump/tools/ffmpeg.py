@@ -16,9 +16,9 @@ from ..words import squeezed
 from .sighting import Reading, Sighting, without
 
 _TAG = r"\[(?:video4linux2(?:,v4l2)?|v4l2|in#\d+(?:/[\w,]+)?) ?@ ?\w+\]"
-_BEGINNING = re.compile(rf"\b(?:Raw|Compressed) ?: ?\w+ ?:|{_TAG} ?[RC] ?:")
+_BEGINNING = re.compile(rf"\b(?:Raw|Compressed) ?: ?[\w?]+ ?:|{_TAG} ?[RC] ?:")
 _ENTRY = re.compile(
-    r"\b(?P<kind>Raw|Compressed|R|C) ?: ?(?P<name>\w+) ?: ?(?P<description>.{0,40}?) ?:"
+    r"\b(?P<kind>Raw|Compressed|R|C) ?: ?(?P<name>[\w?]+) ?: ?(?P<description>.{0,40}?) ?:"
     r"(?P<emulated> ?Emulated ?:)?(?P<sizes>(?: \d+x\d+\b| \{[^{}]{0,30}\}x\{[^{}]{0,30}\})+|$)"
 )
 _STANDARD = re.compile(rf"{_TAG} \d{{1,2}}, ([0-9a-f]{{1,16}}), (\S.{{0,22}})$")
