@@ -289,3 +289,13 @@ def test_the_shared_checks_reject_other_pictures(rgb):
 
 def test_the_public_reader_finds_the_number():
     assert v4l2emu.frame_number(seen(layout_of("MJPG"), number=0xC0FFEE42)) == 0xC0FFEE42
+
+
+@pytest.mark.parametrize("fourcc", ["YUYV", "NV12", "pBAA", "MJPG"])
+@pytest.mark.parametrize("look", [Look(), Look(crop=(0.3, 0.6, 0.5, 0.4), hflip=True)])
+def test_nothing_stays_of_the_frames_that_were_painted_before(fourcc, look):
+    layout = layout_of(fourcc, 640, 200)
+    painter = Painter(layout, look)
+    for number in (0, 1, 9, 10, 10, 120, 121, 5, 10**8 - 1, 10**8, 2**32 + 1, 0):
+        planes = buffer_for(layout)
+        assert used_bytes(planes, painter.paint(planes, number)) == painted(layout, look, number)

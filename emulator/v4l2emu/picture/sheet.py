@@ -50,20 +50,32 @@ class RawWriter:
             np.divmod(line_order(layout.field, place.lines), cell_lines)
             for place, (cell_lines, _) in zip(self._places, self.grid.cell_shapes, strict=True)
         ]
+        self._order: NDArray[np.intp] | None = None
+        self._chosen: list[NDArray[np.intp]] = []
+
+    def _lines_for(self, order: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+        """For each line in memory, which of a sheet's it is. Most sources keep one order."""
+        if order is not self._order:
+            self._order = order
+            self._chosen = [
+                order[row] * cell_lines + line
+                for (row, line), (cell_lines, _) in zip(
+                    self._sources, self.grid.cell_shapes, strict=True
+                )
+            ]
+        return self._chosen
 
     def write(self, sheet: Sheet, planes: Sequence[memoryview]) -> tuple[int, ...]:
         memory = as_bytes(planes, self.grid.layout)
         for index, size in enumerate(self._sizes):
             check_length(planes[index], index, size, self.grid.layout)
-        for index, (plane, offset, stride, count) in enumerate(self._places):
-            target = memory[plane][offset : offset + stride * count].reshape(count, stride)
+        for index, chosen in enumerate(self._lines_for(sheet.order)):
+            plane, offset, stride, count = self._places[index]
+            target = np.ndarray((count, stride), np.uint8, memory[plane], offset)
             lines, size = sheet.planes[index], self._line_sizes[index]
-            cell_lines, cell_size = self.grid.cell_shapes[index]
-            row, line = self._sources[index]
-            chosen = sheet.order[row] * cell_lines + line
             if sheet.starts is not None:
-                windows = sliding_window_view(lines, size, axis=1)
-                target[:, :size] = windows[chosen, sheet.starts[row] * cell_size]
+                starts = sheet.starts[self._sources[index][0]] * self.grid.cell_shapes[index][1]
+                target[:, :size] = sliding_window_view(lines, size, axis=1)[chosen, starts]
                 target[:, size:] = 0
                 continue
             if not lines.shape[1] == size == stride:
@@ -71,5 +83,5 @@ class RawWriter:
                 padded[:, :size] = lines[:, :size]
                 lines = padded
             # In its default mode, take would go through a temporary frame.
-            lines.take(chosen, axis=0, out=target, mode="clip")
+            lines.take(chosen, 0, target, "clip")
         return self._sizes

@@ -1,4 +1,4 @@
-"""What can be on the cable. A source gives the sheet for a frame number."""
+"""What can be on the cable. A source gives the sheet for a frame number, good until the next."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,14 +29,40 @@ def bars(grid: Grid, look: Look, grading: Grading) -> Source:
     if grid.columns < MIN_COLUMNS or grid.rows < MIN_ROWS:
         return _small_bars(grid, pixel_aspect, look, grading)
     scene = Scene(grid.columns, grid.rows, pixel_aspect * grid.cell_width / grid.cell_height, look)
-    swatches = packed_colours(PALETTE, grid, grading)
+    return _Bars(scene, packed_colours(PALETTE, grid, grading)).sheet
 
-    def sheet(number: int) -> Sheet:
-        cells = scene.draw(number)
-        planes = [swatch.take(cells, axis=1).swapaxes(0, 1) for swatch in swatches]
-        return Sheet([p.reshape(-1, grid.columns * p.shape[3]) for p in planes], scene.order)
 
-    return sheet
+class _Bars:
+    """Keeps the packed rows, and changes only the cells that differ from the frame before.
+
+    Filling a buffer pushes numpy out of the processor's cache, so this does without it.
+    """
+
+    def __init__(self, scene: Scene, swatches: list[Lines]) -> None:
+        self._scene = scene
+        self._shown: int | None = None
+        self._planes: list[Lines] = []
+        # For each line of a cell: its plane, where it is in a row, a row's size, and the colours.
+        self._lines: list[tuple[memoryview, int, int, list[bytes]]] = []
+        for swatch in swatches:
+            rows = np.ascontiguousarray(swatch.take(scene.backdrop, axis=1).swapaxes(0, 1))
+            size = rows[0, 0].nbytes
+            self._planes.append(rows.reshape(-1, size))
+            self._lines += [
+                (rows.reshape(-1).data, index * size, len(swatch) * size, [*map(bytes, colours)])
+                for index, colours in enumerate(swatch)
+            ]
+
+    def sheet(self, number: int) -> Sheet:
+        for (rows, left, right), colour in self._scene.changes(self._shown, number):
+            for plane, offset, row_size, colours in self._lines:
+                cell = colours[colour]
+                run = cell * (right - left)
+                for row in rows:
+                    start = row * row_size + offset + left * len(cell)
+                    plane[start : start + len(run)] = run
+        self._shown = number
+        return Sheet(self._planes, self._scene.order)
 
 
 def still(picture: NDArray[np.uint8], grid: Grid, look: Look, grading: Grading) -> Source:
