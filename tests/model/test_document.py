@@ -1,6 +1,8 @@
 """Files as people and their editors save them."""
 
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -66,3 +68,12 @@ def test_a_missing_file_a_folder_and_an_endless_file_are_explained(tmp_path):
     ):
         with pytest.raises(ModelError, match=cause):
             load_model(path)
+
+
+def test_only_the_parts_that_a_model_has_are_built():
+    script = """
+from v4l2emu.model import formats, load, pads
+load.load_model("hdmi-capture")
+print(formats.FormatSpec.__pydantic_complete__, pads.PadSpec.__pydantic_complete__)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True False\n"

@@ -1,6 +1,5 @@
 """The `v4l2emu` command. Each subcommand is the `command` of the module of its name."""
 
-import gc
 import importlib
 import io
 import keyword
@@ -14,6 +13,7 @@ from v4l2kit.commands import Commands
 
 from .. import __version__
 from ._errors import log_to_standard_error
+from ._starting import starting
 
 _NOT_COMMANDS = {"options"}
 
@@ -29,14 +29,8 @@ class _Commands(Commands):
         if cmd_name not in self.list_commands(ctx):
             return None
         module = cmd_name + "_" * keyword.iskeyword(cmd_name)
-        # Imports make many objects and no garbage. Collecting meanwhile would cost a sixth of the
-        # start-up, and once frozen they add nothing to later pauses or to the exit.
-        gc.disable()
-        try:
+        with starting():
             command: click.Command = importlib.import_module(f"{__name__}.{module}").command
-        finally:
-            gc.freeze()
-            gc.enable()
         return command
 
 

@@ -11,6 +11,7 @@ import click
 from v4l2kit.commands import describe
 
 from ..trace.growing_file import CutShort
+from ._starting import starting
 
 if TYPE_CHECKING:
     from ..core.machine.machine import Machine
@@ -69,19 +70,21 @@ def execute(
     """Serve the cards to the command, with `companion` as a further task, and end as it does."""
     if sys.platform != "linux":
         raise click.ClickException("this needs Linux; here, open 'emu:MODEL' with the SDK")
-    import trio
+    with starting():
+        import trio
 
-    from ..serve.run.command import end_like, signals_held
-    from ..serve.run.errors import RunError
-    from ..serve.run.program import find_program
-    from ..serve.run.session import serve_command
+        from ..serve.run.command import end_like, signals_held
+        from ..serve.run.errors import RunError
+        from ..serve.run.program import find_program
+        from ..serve.run.session import serve_command
 
     given = click.get_current_context().meta
     arguments, status = given[__name__], 0
     try:
         program = find_program(arguments[0])
         with signals_held() as mask, cards as machine:
-            way = _way(program, given[_INTERCEPT])
+            with starting():
+                way = _way(program, given[_INTERCEPT])
             serving = way, machine, program, arguments, mask, given[_ALLOW_OTHER]
             status = trio.run(serve_command, *serving, control_tree, companion)
     except RunError as error:

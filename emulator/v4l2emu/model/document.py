@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import pydantic
+from pydantic_core import core_schema
 
 from .errors import Misfit, ModelError, did_you_mean, printable
 
@@ -16,6 +17,8 @@ MAX_DEPTH = 32
 MAX_VALUES = 50_000
 MAX_ITEMS = 1024
 _MAX_PROBLEMS = 10
+PART = "v4l2emu_part"
+"""In the metadata of a schema that stands in for a `Spec`."""
 
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{},]', re.DOTALL)
 _CAUSES = {
@@ -35,6 +38,17 @@ class Spec(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True
     )
+
+    @classmethod
+    def __get_pydantic_core_schema__(
+        cls, source: type[pydantic.BaseModel], handler: pydantic.GetCoreSchemaHandler
+    ) -> core_schema.CoreSchema:
+        """A part is built only when a document has one. Building all slows every start."""
+        if handler.field_name is None:
+            return handler(source)
+        return core_schema.no_info_plain_validator_function(
+            cls.model_validate, metadata={PART: cls}
+        )
 
     @pydantic.model_validator(mode="before")
     @classmethod

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
-from .document import Spec
+from .document import PART, Spec
 from .values import written
 
 
@@ -19,6 +19,12 @@ class _AsPeopleWriteIt(GenerateJsonSchema):
             return described
         return described | {"default": written(default)}
 
+    def generate_inner(self, schema: Any) -> JsonSchemaValue:
+        return super().generate_inner(_built(schema))
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return super().field_title_should_be_set(_built(schema))
+
     def model_schema(self, schema: Any) -> JsonSchemaValue:
         # pydantic could read these docstrings, but would do so at every start of the emulator.
         described, cls = super().model_schema(schema), schema["cls"]
@@ -27,6 +33,14 @@ class _AsPeopleWriteIt(GenerateJsonSchema):
                 if field := cls.model_fields.get(name):
                     described["properties"][field.alias or name]["description"] = text
         return described
+
+
+def _built(schema: Any) -> Any:
+    """The schema of a part, in the place of what stands in for it until it is used."""
+    if part := schema.get("metadata", {}).get(PART):
+        part.model_rebuild()
+        return part.__pydantic_core_schema__
+    return schema
 
 
 def _field_docstrings(cls: type) -> list[tuple[str, str]]:

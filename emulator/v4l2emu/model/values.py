@@ -9,7 +9,8 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, Field, GetPydanticSchema, WithJsonSchema
+from pydantic_core import core_schema
 
 from v4l2kit import abi, standards
 from v4l2kit.text import flag_names
@@ -49,7 +50,9 @@ class Size(NamedTuple):
 
 def parsed(parse: Callable[[Any], object], **schema: Any) -> tuple[object, object]:
     """The annotations of a value that `parse` makes, and that JSON Schema sees as `schema`."""
-    return PlainValidator(parse), WithJsonSchema(schema)
+    # PlainValidator would also go through the type itself, which may have hundreds of members.
+    only_parse = GetPydanticSchema(lambda *_: core_schema.no_info_plain_validator_function(parse))
+    return only_parse, WithJsonSchema(schema)
 
 
 def string(value: object, example: str) -> str:
