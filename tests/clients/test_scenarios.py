@@ -54,9 +54,8 @@ def test_every_bundled_scenario_has_a_test_here_or_among_the_causes():
         *runpy.run_path(str(Path(__file__).with_name("test_causes.py"))).values(),
     ]
     marks = [mark for test in tests for mark in getattr(test, "pytestmark", ())]
-    assert {mark.kwargs["scenario"] for mark in marks if mark.name == "v4l2"} == set(
-        bundled_scenarios()
-    )
+    named = [mark.kwargs["scenario"] for mark in marks if mark.name == "v4l2"]
+    assert {name for name in named if isinstance(name, str)} == set(bundled_scenarios())
 
 
 @scenario("cable-pulled", "hdmi-capture")

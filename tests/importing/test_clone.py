@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 import v4l2emu
+import v4l2kit
 from support.tools import V4L2EMU
 from v4l2emu.importing.clone import clone
 from v4l2emu.model.load import bundled_names
@@ -63,7 +64,7 @@ def assert_alike(twin, device):
         assert ours[question] == answer, (device.name, question)
 
 
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize("name", sorted({*bundled_names()} - {"loopback"}))
 def test_a_clone_of_each_node_answers_as_the_original(name):
     with v4l2emu.Emulator(name) as original:
         for node in original.nodes:
@@ -78,6 +79,15 @@ def test_a_clone_of_each_node_answers_as_the_original(name):
                         getattr(device, choose)(port)
                         getattr(twin, choose)(port)
                         assert_alike(twin, device)
+
+
+def test_a_clone_of_a_loopback_node_is_a_camera_that_needs_no_producer():
+    with v4l2emu.Emulator("loopback") as original:
+        producer = original.open()
+        producer.set_format("YU12", 64, 48, type=v4l2kit.BufType.VIDEO_OUTPUT)
+        model, _ = clone(original.open())
+    with v4l2emu.Emulator(model, paced=False) as cloned, cloned.open().capture() as frames:
+        assert str(frames.get().format) == "YU12 64x48"
 
 
 @pytest.mark.parametrize("name", ["vimc", "pi-imx219", "pi-tc358743", "uvc-webcam"])

@@ -43,6 +43,7 @@ ONLY_FROM = {
     "EAGAIN": "DQBUF read write",
     "EBADR": "QBUF",
     "E2BIG": "S_EDID SUBDEV_G_ROUTING SUBDEV_S_ROUTING",
+    "EIO": "STREAMON read",
     "ENXIO": "SUBDEV_S_ROUTING",
     "ENOBUFS": "CREATE_BUFS",
     "ENODATA": "ENUMSTD G_STD S_STD QUERYSTD G_EDID G_DV_TIMINGS S_DV_TIMINGS QUERY_DV_TIMINGS "
@@ -61,6 +62,7 @@ CHANGES_EVEN_SO = {("REQBUFS", "ENOMEM"), ("read", "EAGAIN"), ("write", "EAGAIN"
 SIGNALS = "no-cable no-lock out-of-range locked 720x576i50 640x480p59.94 NTSC SECAM".split()  # noqa: SIM905
 # The EDID is built when first asked for, and a quirk counts the calls that it sees.
 NOT_STATE = {"edid", "_seen", "applied", "rows", "observer", "handles_made", "waiter", "view"}
+NOT_STATE |= {"_in_vain"}  # What the trace has been told.
 NUMBERS = (0, 0, 0, 1, 1, 2, 3, 4, 17, 64, 481, 4096, 2**31 - 1, 2**31, 2**32 - 1)
 
 
@@ -153,8 +155,10 @@ class Programs(RuleBasedStateMachine):
         # In Linux 6.12, a failed read() or write() gives up the ownership.
         disowns = name in ("read", "write") and self.kernel != "5.15"
         ignored = NOT_STATE | {"owner"} if disowns else NOT_STATE
-        if name in ("S_INPUT", "S_FMT", "S_PARM", "REQBUFS", "CREATE_BUFS"):
+        if name in ("S_INPUT", "S_OUTPUT", "S_FMT", "S_PARM", "REQBUFS", "CREATE_BUFS"):
             ignored = ignored | {"holder"}  # uvcvideo gives the camera to the handle, then checks.
+        if name in ("read", "write") and self.card == "loopback":
+            ignored = ignored | {"holder"}
         before = state_of(self.machine, ignored, set())
         try:
             return action()

@@ -43,11 +43,12 @@ def test_a_task_is_woken_by_an_event_from_a_thread(rig, hdmi):
         waiting = asyncio.create_task(hdmi.events().get_async())
         await asyncio.sleep(0.01)
         async with asyncio.timeout(60):
-            await asyncio.to_thread(other.set_control, "brightness", 7)
+            await asyncio.to_thread(other.set_control, "brightness", value)
             return (await waiting).value
 
     other = rig.again(hdmi)
-    assert asyncio.run(main()) == 7
+    value = hdmi.get_control("brightness") + 1
+    assert asyncio.run(main()) == value
 
 
 def test_a_task_times_out_without_an_event(hdmi):

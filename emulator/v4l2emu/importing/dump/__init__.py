@@ -1,5 +1,7 @@
 """The model of a card, from pasted output of v4l2-ctl, media-ctl and other tools."""
 
+import functools
+import operator
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,7 +24,7 @@ MAX_LINES = 50_000
 
 _MOST_SHOWN = 10
 _MOST_SPANS = 12
-_EMULATED = sum(kind.capability for kind in NodeType)
+_EMULATED = functools.reduce(operator.or_, (kind.capability for kind in NodeType))
 
 
 def import_dump(raw: bytes, source: str, card: int = 1) -> tuple[dict[str, Any], list[str]]:

@@ -20,7 +20,7 @@ from .rectangles import write_rectangles, write_source_crop
 _KINDS = (
     NodeType.M2M_MPLANE,
     NodeType.M2M,
-    *(kind for kind in NodeType if kind.has_buffers and not kind.is_m2m),
+    *(kind for kind in NodeType if kind.has_buffers and not kind.has_two_sides),
 )
 
 

@@ -40,7 +40,17 @@ class FormatIgnored(Following[_Format]):
     remedy = "Take width, height, pixelformat, bytesperline and sizeimage from S_FMT's answer."
 
     def readers(self) -> Readers:
-        return {"S_FMT": self._set, "called": self._called, "close": self.closed}
+        return {
+            "S_FMT": self._set,
+            "called": self._called,
+            "stream-size": self._superseded,
+            "close": self.closed,
+        }
+
+    def _superseded(self, line: Line) -> None:
+        """A decoder has chosen another format by itself."""
+        for key in [key for key in self.followed if key[0] == line["node"]]:
+            self.settle(key)
 
     def _set(self, line: Line) -> None:
         key, asked, granted = queue_of(line), pix_of(line["request"]), pix_of(line["answer"])
