@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 HERE = Path(__file__).parent
 V4L2EMU = [sys.executable, "-m", "v4l2emu"]
+BUFFERS = 4
 _FOLDER = tempfile.TemporaryDirectory(prefix="v4l2emu-bench-")
 SCRATCH = Path(_FOLDER.name)
 
@@ -25,6 +26,15 @@ class Row(NamedTuple):
     result: str
     target: str
     met: bool
+
+
+def _amount(value, unit):
+    return f"{value:.{0 if value >= 100 else 1 if value >= 10 else 2}f} {unit}"
+
+
+def ratio(what, measured, floor, unit, name, most):
+    shown = _amount(measured, unit), f"{name}: {_amount(floor, unit)}", f"{measured / floor:.2f}x"
+    return Row(what, *shown, f"at most {most}x", measured / floor <= most)
 
 
 @functools.cache
@@ -51,6 +61,12 @@ def side_by_side(rounds, *measures):
     return [statistics.median(column) for column in zip(*taken, strict=True)]
 
 
+def v4l2_ctl(server, count):
+    """The seconds that it takes to capture so many frames."""
+    line = "v4l2-ctl", f"--stream-mmap={BUFFERS}", f"--stream-count={count}"
+    return seconds(*line, env=server.environment)
+
+
 def camera(fourcc, size, rate):
     """The path of a model with one format."""
     path = SCRATCH / f"{fourcc}-{size}-{rate}.json"
@@ -64,7 +80,8 @@ class Server(NamedTuple):
     environment: dict
 
     def cpu_seconds(self):
-        return int(Path(f"/proc/{self.pid}/schedstat").read_text().split()[0]) / 1e9
+        """Of all its threads."""
+        return time.clock_gettime(~self.pid << 3 | 2)  # What clock_getcpuclockid gives.
 
     def status(self, key):
         """A number of /proc/PID/status; memory is in KiB."""

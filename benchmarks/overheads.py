@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 
-from harness import HERE, SCRATCH, V4L2EMU, Row, client, output, running, seconds, side_by_side
+from harness import HERE, SCRATCH, V4L2EMU, client, output, ratio, running, seconds, side_by_side
 
 CALLS = 10_000
 ECHO = """
@@ -62,15 +62,6 @@ def _started(*command):
             process.terminate()
 
 
-def _amount(value, unit):
-    return f"{value:.{0 if value >= 100 else 1 if value >= 10 else 2}f} {unit}"
-
-
-def _ratio(what, measured, floor, unit, name, most):
-    shown = _amount(measured, unit), f"{name}: {_amount(floor, unit)}", f"{measured / floor:.2f}x"
-    return Row(what, *shown, f"at most {most}x", measured / floor <= most)
-
-
 def calls():
     def trip(mode, path, **options):
         return lambda: float(output(client(), mode, path, CALLS, **options))
@@ -86,7 +77,7 @@ def calls():
             ways["on a FUSE node"] = trip("parm", mount / "video0"), 3
         echo, *times = side_by_side(7, trip("echo", socket), *(way for way, _ in ways.values()))
     for (where, (_, most)), time in zip(ways.items(), times, strict=True):
-        yield _ratio(f"One G_PARM from C {where}", time, echo, "µs", "a trio echo", most)
+        yield ratio(f"One G_PARM from C {where}", time, echo, "µs", "a trio echo", most)
 
 
 def start():
@@ -95,7 +86,7 @@ def start():
         lambda: seconds(*V4L2EMU, "run", "hdmi-capture", "--", "true") * 1000,
         lambda: seconds(sys.executable, "-c", "import trio, construct") * 1000,
     )
-    yield _ratio("`run hdmi-capture -- true`", ours, floor, "ms", "importing trio and construct", 3)
+    yield ratio("`run hdmi-capture -- true`", ours, floor, "ms", "importing trio and construct", 3)
 
 
 def sdk():
@@ -107,7 +98,7 @@ def sdk():
 
         for column, what in enumerate(("a G_PARM", "a 1080p frame")):
             ours, theirs = side_by_side(5, cost("v4l2kit", column), cost("linuxpy", column))
-            yield _ratio(f"The SDK's processor time for {what}", ours, theirs, "µs", "linuxpy", 1)
+            yield ratio(f"The SDK's processor time for {what}", ours, theirs, "µs", "linuxpy", 1)
 
 
 def shim():
@@ -123,7 +114,7 @@ def shim():
                 lambda job=job: seconds(*job, env=server.environment),
                 lambda job=job: seconds(*job),
             )
-            yield _ratio(f"{what} under the shim", under, plain, "s", "without", 1.1)
+            yield ratio(f"{what} under the shim", under, plain, "s", "without", 1.1)
 
 
 def syscalls():
@@ -137,4 +128,4 @@ def syscalls():
     }
     for what, (job, unit, most) in jobs.items():
         ours, preload = side_by_side(5, under("syscalls", *job), under("preload", *job))
-        yield _ratio(f"{what} with `--intercept syscalls`", ours, preload, unit, "preload", most)
+        yield ratio(f"{what} with `--intercept syscalls`", ours, preload, unit, "preload", most)

@@ -2,13 +2,15 @@
 
 import sys
 
+from converting import fed, rgb, video
 from overheads import calls, sdk, shim, start, syscalls
 from streaming import idle, memory, paced, scaling, unpaced
 
-GROUPS = {
-    group.__name__: group
-    for group in (calls, unpaced, start, sdk, shim, syscalls, paced, memory, idle, scaling)
-}
+MEASURES = (
+    *(calls, unpaced, start, sdk, rgb, video, shim, syscalls),
+    *(paced, fed, memory, idle, scaling),
+)
+GROUPS = {group.__name__: group for group in MEASURES}
 
 if unknown := set(sys.argv[1:]) - GROUPS.keys():
     sys.exit(f"no group {min(unknown)!r}; choose from {', '.join(GROUPS)}")

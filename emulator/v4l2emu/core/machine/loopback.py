@@ -36,7 +36,9 @@ class Loopback:
         self._receiver.set_signal(port, signal)
 
     def _keep(self, planes: Sequence[memoryview], layout: FrameLayout) -> None:
-        self._frame = [memoryview(bytes(plane)) for plane in planes], layout
+        """A buffer goes back to the program and is copied. What is in `bytes` stays as it is."""
+        kept = [p if isinstance(p.obj, bytes) else memoryview(bytes(p)) for p in planes]
+        self._frame = kept, layout
 
     def frame(self, number: int, period: Fraction, layout: FrameLayout) -> Still | None:
         return self._frame

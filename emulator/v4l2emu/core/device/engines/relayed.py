@@ -31,10 +31,10 @@ class Producer(Engine):
         slot = queue.queued[0]
         slot.sequence, slot.timestamp = relay.count & 0xFFFFFFFF, node.system.now
         relay.count += 1
-        [payload] = slot.payloads()
-        relay.newest = Sent(bytes(payload), slot.sequence, slot.timestamp, slot.flags & _KINDS)
+        [data] = map(bytes, slot.payloads())
+        relay.newest = Sent(data, slot.sequence, slot.timestamp, slot.flags & _KINDS)
         layout = self._stream.format.layout
-        fill_safely(slot, lambda: [sink([payload], layout) for sink in node.sinks])
+        fill_safely(slot, lambda: [sink([memoryview(data)], layout) for sink in node.sinks])
         queue.complete()
         for stream in relay.streams():
             if stream.queue.started and not stream.is_output:
