@@ -6,10 +6,12 @@ import time
 from v4l2emu.picture.convert import convert
 from v4l2emu.picture.look import Look
 from v4l2emu.picture.painter import Painter
+from v4l2kit.abi import Colorspace
 from v4l2kit.pixels import FrameLayout
 from v4l2kit.pixels._unpack import to_rgb
 
 RING = 4
+PLAIN = Look()
 HD, UHD = (1920, 1080), (3840, 2160)
 
 
@@ -46,10 +48,11 @@ def painting(fourcc, size):
     )
 
 
-def converting(old, new):
-    source, target = FrameLayout(old, *HD), FrameLayout(new, *HD)
+def converting(old, new, how="", look=PLAIN, size=HD, **coding):
+    source, target = FrameLayout(old, *HD), FrameLayout(new, *size, **coding)
     data, planes = frame(source), frame(target)
-    return f"{old} to {new}", median_ms(lambda n: convert(data, source, planes, target, Look()), 9)
+    cost = median_ms(lambda n: convert(data, source, planes, target, look), 25)
+    return f"{old} to {new}{how}", cost
 
 
 def table(*rows):
@@ -68,4 +71,9 @@ if __name__ == "__main__":
         ("1920x1080", "Convert"),
         *(converting("YUYV", new) for new in ("YUYV", "NV12", "RGB3", "JPEG")),
         converting("RGB3", "YUYV"),
+        converting("MJPG", "YUYV"),
+        converting("YUYV", "YUYV", " with another matrix", colorspace=Colorspace.REC709),
+        converting("YUYV", "YUYV", " with more contrast", Look(contrast=1.2)),
+        converting("YUYV", "YUYV", " at 1280x720", size=(1280, 720)),
+        converting("YUYV", "P010"),
     )
