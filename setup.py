@@ -21,10 +21,13 @@ SHIM = Extension(
     # Without it all else still installs, and `v4l2emu run` says what went wrong.
     optional=True,
 )
-# Without it, numpy does the work.
-RECODE = Extension(
-    "v4l2kit.pixels.libv4l2kit-recode", sources=["sdk/v4l2kit/pixels/_recode.c"], optional=True
-)
+# Without these, numpy does the work.
+FOR_PIXELS = [
+    Extension("v4l2kit.pixels.libv4l2kit-recode", ["sdk/v4l2kit/pixels/_recode.c"], optional=True),
+    Extension(
+        "v4l2emu.picture.libv4l2emu-lines", ["emulator/v4l2emu/picture/lines.c"], optional=True
+    ),
+]
 FLAGS = ["-std=gnu11", "-Wall", "-Wextra", "-fvisibility=hidden", "-fPIC", "-shared"]
 # For glibc alone. They are empty since 2.34, but a program may bring an older one.
 LIBRARIES = ["-Wl,--no-as-needed", "-l:libdl.so.2", "-l:libpthread.so.0", "-Wl,--as-needed"]
@@ -69,15 +72,16 @@ class BuildLibraries(build_ext):
         return os.path.join(*fullname.split(".")) + ".so"
 
     def run(self):
-        shim, recode = (Path(self.get_ext_fullpath(each.name)) for each in (SHIM, RECODE))
+        shim = Path(self.get_ext_fullpath(SHIM.name))
         log = shim.with_suffix(".log")
         log.unlink(missing_ok=True)
         if failure := build(SHIM, shim, "-O2"):
             log.write_text(failure)
             self.warn(f"`v4l2emu run` will not work. {failure}")
-        # gcc vectorises these loops only from -O3.
-        if failure := build(RECODE, recode, "-O3"):
-            self.warn(f"Converting pixels will be slow. {failure}")
+        for each in FOR_PIXELS:
+            # gcc vectorises their loops only from -O3.
+            if failure := build(each, Path(self.get_ext_fullpath(each.name)), "-O3"):
+                self.warn(f"Work on pixels will be slower. {failure}")
 
 
 class AnyPython(bdist_wheel):
@@ -92,7 +96,7 @@ setup(
         "v4l2emu": "emulator/v4l2emu",
         "v4l2emu.devices": "devices",
     },
-    ext_modules=[SHIM, RECODE] if sys.platform == "linux" else [],
+    ext_modules=[SHIM, *FOR_PIXELS] if sys.platform == "linux" else [],
     cmdclass={"build_ext": BuildLibraries, "bdist_wheel": AnyPython},
     include_package_data=False,
 )

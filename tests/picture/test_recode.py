@@ -174,7 +174,7 @@ def build(compiler, folder, *flags):
 
 
 @pytest.mark.parametrize("compiler", ["aarch64-linux-gnu-gcc", "musl-gcc"])
-def test_it_builds_for_other_systems_with_nothing_that_musl_lacks(compiler, tmp_path):
+def test_it_builds_for_other_systems_and_without_ifuncs(compiler, tmp_path):
     built = build(compiler, tmp_path, "-Wl,--no-undefined")
     assert b"IRELATIV" not in subprocess.check_output([need("readelf"), "-r", built])
 

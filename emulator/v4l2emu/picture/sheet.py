@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from v4l2kit.pixels import FrameLayout
 from v4l2kit.pixels.arrays import Lines, as_bytes, check_length, line_order, placements
 
+from .lines import copy_lines
+
 
 class Sheet(NamedTuple):
     """Rows of cells, and which of them each row of the frame shows."""
@@ -82,6 +84,5 @@ class RawWriter:
                 padded = np.zeros((len(lines), stride), np.uint8)
                 padded[:, :size] = lines[:, :size]
                 lines = padded
-            # In its default mode, take would go through a temporary frame.
-            lines.take(chosen, 0, target, "clip")
+            copy_lines(lines, chosen, target)
         return self._sizes

@@ -89,7 +89,7 @@ class Video:
 
 
 def timed_frames(
-    container: av.container.InputContainer, stream: av.VideoStream, step: Fraction
+    container: av.container.InputContainer, stream: av.video.stream.VideoStream, step: Fraction
 ) -> Iterator[tuple[Fraction, av.VideoFrame]]:
     """`step` is for frames that have no timestamp."""
     time = -step
