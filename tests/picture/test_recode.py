@@ -119,6 +119,12 @@ def test_a_change_of_matrix_clips_as_the_reference_does():
 def test_flips_and_controls_agree(fourcc, look):
     picture = np.random.default_rng(0).integers(0, 256, (80, 256, 3), np.uint8)
     assert_agree(lambda: painted(layout_of(fourcc), look, picture=picture))
+    assert_agree(lambda: converted(layout_of("BGR3"), layout_of(fourcc), look))
+
+
+def test_the_controls_act_on_yuv_as_in_the_reference():
+    look = Look(brightness=-0.1, contrast=0.8, hue=20)
+    assert_agree(lambda: converted(layout_of("UYVY"), layout_of("NV12"), look))
 
 
 def test_greys_stay_grey_from_black_to_white():

@@ -19,7 +19,7 @@ from v4l2kit.pixels.arrays import (
 )
 
 from .grading import Grading
-from .look import Look
+from .look import Defect, Look
 from .pack import average
 from .painter import Painter, writer_for
 from .sheet import Sheet
@@ -41,15 +41,16 @@ def convert(
     Primaries and transfer function change only as `look.native` says. `number` moves the look's
     defect along. ValueError, with nothing written, if the source does not decode.
     """
-    if _is_plain(source_layout, layout, look):
+    grading = Grading(look, layout)
+    if _stays_in_place(source_layout, layout, look) and grading.only_adjusts:
         writer = writer_for(layout, look)
-        if lines := _directly(source_planes, source_layout, writer.grid.layout):
+        if lines := _directly(source_planes, source_layout, writer.grid.layout, grading):
             return writer.write(Sheet(lines, np.arange(writer.grid.rows)), planes)
     return Painter(layout, look, to_rgb(source_planes, source_layout)).paint(planes, number)
 
 
-def _is_plain(source: FrameLayout, target: FrameLayout, look: Look) -> bool:
-    """Whether each pixel keeps its place and its colour."""
+def _stays_in_place(source: FrameLayout, target: FrameLayout, look: Look) -> bool:
+    """Whether each pixel of the source is one of the target."""
     return (
         source.pixel_format.family is not Family.JPEG
         and (source.width, source.height) == (target.width, target.height)
@@ -59,26 +60,24 @@ def _is_plain(source: FrameLayout, target: FrameLayout, look: Look) -> bool:
         )
         and (look.hflip, look.vflip, look.window) == (False, False, Look().window)
         and look.compose is None
-        and Grading(look, target).neutral
+        and look.defect is Defect.NONE
     )
 
 
 def _directly(
-    planes: Sequence["Buffer"], source: FrameLayout, target: FrameLayout
+    planes: Sequence["Buffer"], source: FrameLayout, target: FrameLayout, grading: Grading
 ) -> list[Lines] | None:
-    """The target's lines, where the loss and the cost of going by RGB can be spared."""
+    """The target's lines, if its samples only move or compiled code can make them."""
     old, new = source.pixel_format, target.pixel_format
-    codings = Coding.of(source), Coding.of(target)
-    only_moves = codings[0] == codings[1] and old.mosaic == new.mosaic
-    if only_moves and _depths(old.packings) == _depths(new.packings):
-        lines = woven_lines(planes, source)
-        if old.packings == new.packings:
-            return lines
-        return recode(lines, source, target) or _repack(lines, old.packings, new.packings)
-    # Between other codings, colours are clipped to R'G'B' on the way.
-    if Coding(Family.RGB) in codings:
-        return recode(woven_lines(planes, source), source, target)
-    return None
+    lines = woven_lines(planes, source)
+    if not grading.neutral:
+        return recode(lines, source, target, grading.adjust)
+    same_coding = (Coding.of(source), old.mosaic) == (Coding.of(target), new.mosaic)
+    if not (same_coding and _depths(old.packings) == _depths(new.packings)):
+        return recode(lines, source, target)
+    if old.packings == new.packings:
+        return lines
+    return recode(lines, source, target) or _repack(lines, old.packings, new.packings)
 
 
 def _holders(packings: Sequence[Packing]) -> dict[str, Packing]:

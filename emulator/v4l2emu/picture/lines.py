@@ -22,7 +22,7 @@ def copy_lines(lines: Lines, chosen: NDArray[np.intp], frame: Lines) -> None:
     """Make each line of `frame` the one of `lines` that `chosen` names, whatever it held."""
     if IS_COMPILED and frame.shape == (len(chosen), lines.shape[1]) and chosen.dtype == np.intp:
         try:
-            to, source, indexes = map(_address, (frame, lines, chosen))
+            to, source, indexes = _address(frame), _address(lines), _address(chosen)
         except (TypeError, ValueError):
             pass  # One has gaps, or is empty or read-only.
         else:

@@ -118,9 +118,8 @@ def _recoded(
         return None
     height, width, _ = picture.shape
     rgb = FrameLayout("RGB3", width, height)
-    # A step of its own, since the controls clip in R'G'B'.
-    adjusted = [picture] if grading.neutral else recode([picture], rgb, rgb, grading.adjust)
-    return adjusted and recode(adjusted, rgb, replace(layout, width=width, height=height))
+    adjust = None if grading.neutral else grading.adjust
+    return recode([picture], rgb, replace(layout, width=width, height=height), adjust)
 
 
 def _packed(

@@ -21,6 +21,8 @@ from .drawing import Still
 
 try:
     import av as av
+    from av.video.reformatter import ColorRange, VideoReformatter
+    from av.video.reformatter import Colorspace as Matrix
 except ImportError:
     raise ValueError(
         "this is not an image, and a video needs PyAV: install v4l2emu with its 'video' extra"
@@ -110,24 +112,26 @@ class Scaler:
     def __init__(self) -> None:
         self._last: tuple[av.VideoFrame, FrameLayout, Still] | None = None
         # A frame's own would be set up anew each time, threads and all.
-        self._reformatter = av.video.reformatter.VideoReformatter()
+        self._reformatter = VideoReformatter()
 
     def still(self, frame: av.VideoFrame, layout: FrameLayout) -> Still:
         if self._last is None or self._last[0] is not frame or self._last[1] != layout:
-            self._last = frame, layout, _as_it_is(frame, layout) or self._scaled(frame, layout)
+            self._last = frame, layout, self._scaled(frame, layout)
         return self._last[2]
 
     def _scaled(self, frame: av.VideoFrame, layout: FrameLayout) -> Still:
-        """In the size and coding of `layout`: FFmpeg's scaler is much faster than Pillow's."""
+        """FFmpeg scales much faster than Pillow, and converts faster than numpy but not than C."""
         size = layout.width + layout.width % 2, layout.height + layout.height % 2
-        colorspace, reformat = Colorspace.SRGB, self._reformatter.reformat
+        reformat, colorspace = self._reformatter.reformat, Colorspace.SRGB
+        if (own := _own_layout(frame)) and can_recode(own, replace(own, fourcc="RGB3")):
+            planes, scaled = planes_of(reformat(frame, layout.width, layout.height))
+            return planes, replace(scaled, colorspace=own.colorspace, quantization=own.quantization)
         if layout.pixel_format.family is Family.YUV:
-            hd, scaler = layout.colorspace is Colorspace.REC709, av.video.reformatter
+            hd = layout.colorspace is Colorspace.REC709
             colorspace = Colorspace.REC709 if hd else colorspace
-            matrix = scaler.Colorspace.ITU709 if hd else scaler.Colorspace.ITU601
-            limited = scaler.ColorRange.MPEG
+            matrix = Matrix.ITU709 if hd else Matrix.ITU601
             frame = reformat(
-                frame, *size, "yuv420p", dst_colorspace=matrix, dst_color_range=limited
+                frame, *size, "yuv420p", dst_colorspace=matrix, dst_color_range=ColorRange.MPEG
             )
         else:
             frame = reformat(frame, *size, "rgb24")
@@ -135,17 +139,14 @@ class Scaler:
         return planes, replace(scaled, colorspace=colorspace)
 
 
-def _as_it_is(frame: av.VideoFrame, layout: FrameLayout) -> Still | None:
-    """Where it has the size of `layout`, and we convert it faster than FFmpeg does."""
+def _own_layout(frame: av.VideoFrame) -> FrameLayout | None:
+    """With its matrix and range, if V4L2 has such a format."""
     colorspace = COLORSPACE_OF_MATRIX.get(frame.colorspace)
     if not (is_planar_yuv(frame) and (colorspace or frame.colorspace == UNSPECIFIED_MATRIX)):
         return None
-    planes, own = planes_of(frame)
     is_full = frame.color_range == FULL_RANGE or frame.format.name.startswith("yuvj")
-    own = replace(
-        own,
+    return replace(
+        planes_of(frame)[1],
         colorspace=colorspace or Colorspace.SMPTE170M,
         quantization=Quantization.FULL_RANGE if is_full else Quantization.LIM_RANGE,
     )
-    fits = can_recode(own, FrameLayout("RGB3", layout.width, layout.height))
-    return (planes, own) if fits else None

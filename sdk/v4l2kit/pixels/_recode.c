@@ -166,6 +166,7 @@ STEP void mix3(run *restrict to, input a, input b, input c, const struct mix *ho
 STEP void make(struct samples *s, const struct job *job, const struct plane *plane, int k)
 {
     const struct mix *how = job->mixes + k;
+    const struct plane *last = job->planes + job->plane_count - 1;
     const ptrdiff_t columns = k ? plane->columns : 1;
     const uint8_t *from[CHANNELS] = {0};
 
@@ -174,7 +175,8 @@ STEP void make(struct samples *s, const struct job *job, const struct plane *pla
             from[each] = sized(s, job->source, each, columns, plane->rows);
     if (how->copies >= 0) {
         s->made[k] = from[how->copies];
-    } else if (plane->columns == 1 && plane->size >= CHANNELS) {
+    } else if (last->columns == 1 && job->plane_count + last->size > 2) {
+        /* The target is not grey, and its channels have one size. */
         mix3(s->made_room, from[0], from[1], from[2], job->mixes, s->count);
         EACH(each, CHANNELS) s->made[each] = s->made_room[each];
     } else {

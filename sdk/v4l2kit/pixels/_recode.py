@@ -78,7 +78,7 @@ def can_recode(old: FrameLayout, new: FrameLayout) -> bool:
         and (old.width, old.height) == (new.width, new.height)
         and min(new.width, new.height) > 0
         and not (new.width % form.width_step or new.height % form.height_step)
-        and _mixes(Coding.of(old), Coding.of(new), None) is not None
+        and bool(_steps(Coding.of(old), Coding.of(new), None))
     )
 
 
@@ -87,16 +87,19 @@ def recode(
 ) -> list[Lines] | None:
     """The lines of each component plane in another format and coding, made by compiled code.
 
-    Colours are clipped only to the new codes. `adjust` is an affine function of R'G'B'.
-    None unless `can_recode`, or if `adjust` has too much gain.
+    `adjust` is an affine function of R'G'B'. None unless `can_recode`, or if it has too much gain.
     """
-    mixes = can_recode(old, new) and _mixes(Coding.of(old), Coding.of(new), adjust)
-    if not (mixes and (function := _compiled())):
+    steps = can_recode(old, new) and _steps(Coding.of(old), Coding.of(new), adjust)
+    if not (steps and (function := _compiled())):
         return None
-    packings = new.pixel_format.packings
-    made = [np.empty(_shape(packing, new), np.uint8) for packing in packings]
-    planes = tuple(_plane(*each, new) for each in zip(made, packings, strict=True))
-    function(_Job(new.width, new.height, len(planes), _channels(lines, old), planes, mixes))
+    # Between two steps lies R'G'B', in three planes since those need no interleaving.
+    between = [FrameLayout("YM24", new.width, new.height)] * (len(steps) - 1)
+    for mixes, source, target in zip(steps, [old, *between], [*between, new], strict=True):
+        packings = target.pixel_format.packings
+        made = [np.empty(_shape(packing, target), np.uint8) for packing in packings]
+        planes = tuple(_plane(*each, target) for each in zip(made, packings, strict=True))
+        function(_Job(new.width, new.height, len(planes), _channels(lines, source), planes, mixes))
+        lines = made
     return made
 
 
@@ -148,22 +151,32 @@ def _plane(lines: Lines, packing: Packing, layout: FrameLayout) -> _Plane:
 
 
 @functools.lru_cache(maxsize=64)
-def _mixes(old: Coding, new: Coding, adjust: Adjustment | None) -> tuple[_Mix, ...] | None:
-    """The matrix, as the reference shows it. None if there is none, or it exceeds 16 bits."""
-    matrix: NDArray[np.floating[Any]] = np.eye(4)
-    if old != new or adjust:
-        if old.constant_luminance or new.constant_luminance:
-            return None
-        # Grey is the first channel of YUV.
-        new = dataclasses.replace(new, family=Family.YUV) if new.family is Family.GREY else new
-        matrix = np.linalg.solve(_decoding(new, None), _decoding(old, adjust))
+def _steps(old: Coding, new: Coding, adjust: Adjustment | None) -> list[tuple[_Mix, ...]]:
+    """One for each time that the reference clips. There are none if we cannot follow it."""
+    if old == new and not adjust:
+        return [_mixes(np.eye(4))]
+    if old.constant_luminance or new.constant_luminance:
+        return []
+    rgb = Coding(Family.RGB)
+    # Grey is the first channel of YUV.
+    new = dataclasses.replace(new, family=Family.YUV) if new.family is Family.GREY else new
+    steps = [
+        _mixes(np.linalg.solve(_decoding(target, None), _decoding(source, change)))
+        for source, target, change in ((old, rgb, None), (rgb, rgb, adjust), (rgb, new, None))
+        if source != target or change
+    ]
+    return steps if all(steps) else []
+
+
+def _mixes(matrix: NDArray[np.floating[Any]]) -> tuple[_Mix, ...]:
+    """Empty if the sums would exceed 16 bits."""
     mixes = []
     for row in matrix[:3]:
         gains = [round(gain * _GAIN_ONE) for gain in row[:3]]
         # Half a code rounds, and one more step makes up for the products, which are cut short.
         offset = round((row[3] + 128.5) * _SUM_ONE) + 1
         if max(map(abs, gains)) >= _INT16 or sum(map(abs, gains)) // 2 + abs(offset) + 3 >= _INT16:
-            return None
+            return ()
         is_copy = sorted(gains) == [0, 0, _GAIN_ONE] and abs(row[3]) < 0.01
         mixes.append(_Mix(tuple(gains), offset, gains.index(_GAIN_ONE) if is_copy else -1))
     return tuple(mixes)
