@@ -114,7 +114,7 @@ def steps(reds):
     ["-f nut -c:v rawvideo", "-f yuv4mpegpipe -pix_fmt yuv420p", "-f image2pipe -c:v ppm"],
 )
 def test_standard_input_is_played_and_its_last_picture_stays(format):
-    data, command = clip(format, [40, 100, 160], rate=5), python_line(REDS, 12)
+    data, command = clip(format, [40, 100, 160], rate=5), python_line(REDS, 24)
     done = run("uvc-webcam", command, options=["--picture=-"], input=data, text=False)
     shown = steps(done.stdout.split())
     assert shown[-1] == 160 and shown[-2:] == [100, 160]

@@ -20,7 +20,18 @@ from v4l2kit.pixels.arrays import can_recode, recode, to_rgb, woven_lines
 FAST = [name for name, form in PIXEL_FORMATS.items() if _recode._has_plain_bytes(form)]
 KINDS = ["YUYV", "UYVY", "NV12", "NV16", "NV24", "YU12", "422P", "YM24", "VUYA", "RGB3", "XR24"]
 # Around the widths of a vector and of a run of pixels.
-SIZES = [(1, 1), (2, 2), (3, 5), (31, 2), (64, 4), (97, 3), (2048, 2), (2051, 3), (4162, 2)]
+SIZES = [
+    (1, 1),
+    (2, 2),
+    (3, 5),
+    (31, 2),
+    (64, 4),
+    (97, 19),
+    (6, 18),
+    (2048, 2),
+    (2051, 3),
+    (4162, 2),
+]
 CODINGS = [
     {"ycbcr_enc": encoding, "quantization": quantization}
     for encoding in YcbcrEncoding
@@ -101,8 +112,9 @@ def test_samples_that_only_move_are_exactly_the_reference(old):
 
 
 def test_a_change_of_matrix_clips_as_the_reference_does():
-    target = layout_of("NV12", ycbcr_enc=YcbcrEncoding.BT709)
-    assert_agree(lambda: converted(layout_of("YUYV"), target))
+    for size in SIZES:
+        pair = layout_of("YUYV", *size), layout_of("NV12", *size, ycbcr_enc=YcbcrEncoding.BT709)
+        assert_agree(lambda pair=pair: converted(*pair))
 
 
 @pytest.mark.parametrize("fourcc", ["YUYV", "NV12", "BGR3"])
@@ -150,7 +162,8 @@ def test_no_byte_outside_the_planes_is_touched(monkeypatch, old, at_end):
         return fenced(shape[0] * shape[1], at_end).reshape(shape)
 
     for new, size in itertools.product(KINDS, SIZES):
-        source, target = layout_of(old, *size), layout_of(new, *size)
+        source = layout_of(old, *size)
+        target = layout_of(new, *size, quantization=Quantization.FULL_RANGE if at_end else 0)
         lines = woven_lines(noise(source), source)
         expected, copies = recode(lines, source, target), [empty(each.shape) for each in lines]
         for copy, each in zip(copies, lines, strict=True):

@@ -11,7 +11,7 @@
 #define STEP static inline __attribute__((always_inline))
 #define EACH(i, count) for (ptrdiff_t i = 0; i < (count); i++)
 
-enum { RUN = 2048, CHANNELS = 3, ZERO = 3, OPAQUE = 4 };
+enum { RUN = 2048, BAND = 8, CHANNELS = 3, ZERO = 3, OPAQUE = 4 };
 enum { GAIN_BITS = 13, SUM_BITS = GAIN_BITS + 8 - 16, HIGHEST_SUM = (256 << SUM_BITS) - 1 };
 
 /* A channel of the source. A sample stands for `columns` by `rows` pixels; each is 1 or 2. */
@@ -33,8 +33,9 @@ struct mix {
     int16_t copies; /* the source's channel that it equals, or -1 */
 };
 
+/* One of the steps of a conversion. Between two, only BAND rows are kept: the masks are for that. */
 struct job {
-    ptrdiff_t width, height, plane_count;
+    ptrdiff_t width, height, plane_count, source_mask, target_mask;
     struct channel source[CHANNELS];
     struct plane planes[CHANNELS];
     struct mix mixes[CHANNELS];
@@ -46,7 +47,7 @@ typedef uint8_t *restrict output;
 
 /* The samples of one run, each made only once. */
 struct samples {
-    ptrdiff_t x, y, count;
+    ptrdiff_t x, y, count, source_y;
     const uint8_t *own[CHANNELS][2]; /* as they are stored, for this row and the next */
     const uint8_t *sized[2][CHANNELS]; /* one for each pixel, and for each block of the target */
     const uint8_t *made[OPAQUE + 1]; /* the target's */
@@ -67,7 +68,7 @@ STEP const uint8_t *own(struct samples *s, const struct channel *source, int k, 
     if (s->own[k][below])
         return s->own[k][below];
     const uint8_t *from =
-        c->data + (s->y + below) / c->rows * c->stride + s->x / c->columns * c->step;
+        c->data + (s->source_y + below) / c->rows * c->stride + s->x / c->columns * c->step;
 
     /* Only a constant step is vectorised. */
     switch (c->step) {
@@ -188,8 +189,8 @@ STEP void make(struct samples *s, const struct job *job, const struct plane *pla
 STEP void write_run(struct samples *s, const struct job *job, const struct plane *plane)
 {
     const ptrdiff_t groups = s->count / plane->columns;
-    uint8_t *to =
-        plane->data + s->y / plane->rows * plane->stride + s->x / plane->columns * plane->size;
+    const ptrdiff_t line = (s->y & job->target_mask) / plane->rows;
+    uint8_t *to = plane->data + line * plane->stride + s->x / plane->columns * plane->size;
     const uint8_t *lane[4] = {0};
 
     EACH(byte, plane->size) {
@@ -214,40 +215,50 @@ STEP void write_run(struct samples *s, const struct job *job, const struct plane
     }
 }
 
-STEP void recode(const struct job *job)
+STEP void write_row(struct samples *s, const struct job *job)
+{
+    s->source_y = s->y & job->source_mask;
+    for (s->x = 0; s->x < job->width; s->x += RUN) {
+        s->count = job->width - s->x < RUN ? job->width - s->x : RUN;
+        memset(s->own, 0, sizeof s->own);
+        memset(s->sized, 0, sizeof s->sized);
+        memset(s->made, 0, CHANNELS * sizeof *s->made);
+        EACH(index, job->plane_count) {
+            if (s->y % job->planes[index].rows == 0)
+                write_run(s, job, job->planes + index);
+        }
+    }
+}
+
+STEP void recode(const struct job *jobs, ptrdiff_t count)
 {
     struct samples s;
 
     s.made[ZERO] = memset(s.made_room[ZERO], 0, RUN);
     s.made[OPAQUE] = memset(s.made_room[OPAQUE], 0xFF, RUN);
-    for (s.y = 0; s.y < job->height; s.y++) {
-        for (s.x = 0; s.x < job->width; s.x += RUN) {
-            s.count = job->width - s.x < RUN ? job->width - s.x : RUN;
-            memset(s.own, 0, sizeof s.own);
-            memset(s.sized, 0, sizeof s.sized);
-            memset(s.made, 0, CHANNELS * sizeof *s.made);
-            EACH(index, job->plane_count)
-            if (s.y % job->planes[index].rows == 0)
-                write_run(&s, job, job->planes + index);
+    for (ptrdiff_t top = 0; top < jobs->height; top += BAND) {
+        EACH(index, count) {
+            for (s.y = top; s.y < top + BAND && s.y < jobs->height; s.y++)
+                write_row(&s, jobs + index);
         }
     }
 }
 
 /* Chosen here, since target_clones needs ifuncs, and musl has none. */
 #ifdef __x86_64__
-__attribute__((target("avx2"))) static void recode_with_avx2(const struct job *job)
+__attribute__((target("avx2"))) static void recode_with_avx2(const struct job *jobs, ptrdiff_t count)
 {
-    recode(job);
+    recode(jobs, count);
 }
 #endif
 
-__attribute__((visibility("default"))) void v4l2kit_recode(const struct job *job)
+__attribute__((visibility("default"))) void v4l2kit_recode(const struct job *jobs, ptrdiff_t count)
 {
 #ifdef __x86_64__
     if (__builtin_cpu_supports("avx2")) {
-        recode_with_avx2(job);
+        recode_with_avx2(jobs, count);
         return;
     }
 #endif
-    recode(job);
+    recode(jobs, count);
 }

@@ -3,6 +3,7 @@
 import ctypes
 import dataclasses
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -20,7 +21,7 @@ LIBRARY = Path(__file__).with_name("libv4l2kit-recode.so")
 Adjustment: TypeAlias = Callable[[Sequence[Channel]], Sequence[Channel]]
 
 # As in _recode.c.
-_ZERO, _OPAQUE = 3, 4
+_BAND, _ZERO, _OPAQUE = 8, 3, 4
 _GAIN_ONE, _SUM_ONE = 1 << 13, 1 << 5
 _INT16 = 1 << 15
 
@@ -51,7 +52,7 @@ class _Mix(ctypes.Structure):
 
 class _Job(ctypes.Structure):
     _fields_ = (
-        *_sizes("width", "height", "plane_count"),
+        *_sizes("width", "height", "plane_count", "source_mask", "target_mask"),
         ("source", _Channel * 3),
         ("planes", _Plane * 3),
         ("mixes", _Mix * 3),
@@ -59,12 +60,12 @@ class _Job(ctypes.Structure):
 
 
 @functools.cache
-def _compiled() -> Callable[[object], None] | None:
+def _compiled() -> Callable[[object, int], None] | None:
     try:
         function = ctypes.CDLL(str(LIBRARY)).v4l2kit_recode
     except OSError:
         return None
-    function.argtypes, function.restype = (ctypes.POINTER(_Job),), None
+    function.argtypes, function.restype = (ctypes.POINTER(_Job), ctypes.c_ssize_t), None
     return function
 
 
@@ -92,15 +93,23 @@ def recode(
     steps = can_recode(old, new) and _steps(Coding.of(old), Coding.of(new), adjust)
     if not (steps and (function := _compiled())):
         return None
-    # Between two steps lies R'G'B', in three planes since those need no interleaving.
-    between = [FrameLayout("YM24", new.width, new.height)] * (len(steps) - 1)
-    for mixes, source, target in zip(steps, [old, *between], [*between, new], strict=True):
-        packings = target.pixel_format.packings
-        made = [np.empty(_shape(packing, target), np.uint8) for packing in packings]
-        planes = tuple(_plane(*each, target) for each in zip(made, packings, strict=True))
-        function(_Job(new.width, new.height, len(planes), _channels(lines, source), planes, mixes))
-        lines = made
-    return made
+    # Between two steps lies a band of R'G'B', in three planes since those need no interleaving.
+    band = FrameLayout("YM24", new.width, _BAND)
+    layouts = [old, *[band] * (len(steps) - 1), new]
+    frames = [list(lines), *map(_blank, layouts[1:])]
+    jobs = (_Job * len(steps))()
+    for step, (source, target) in enumerate(itertools.pairwise(layouts)):
+        masks = (_BAND - 1 if layout is band else -1 for layout in (source, target))
+        packed = zip(frames[step + 1], target.pixel_format.packings, strict=True)
+        planes = tuple(_plane(*each, target) for each in packed)
+        parts = _channels(frames[step], source), planes, steps[step]
+        jobs[step] = _Job(new.width, new.height, len(planes), *masks, *parts)
+    function(jobs, len(jobs))
+    return frames[-1]
+
+
+def _blank(layout: FrameLayout) -> list[Lines]:
+    return [np.empty(_shape(each, layout), np.uint8) for each in layout.pixel_format.packings]
 
 
 @functools.cache
