@@ -25,6 +25,19 @@ REDS = """
 """
 
 
+UNTIL_THE_END = """
+    import v4l2kit
+
+    with v4l2kit.open("/dev/video0").capture() as frames:
+        seen = 0
+        while seen < 20:
+            reds = next(frames).to_rgb()[::50, ::50, 0]
+            if reds.std() < 1:
+                print(reds[0, 0])
+                seen += reds[0, 0] > 150
+"""
+
+
 def grey(level):
     return np.full((3, 4), level, np.uint8)
 
@@ -114,10 +127,9 @@ def steps(reds):
     ["-f nut -c:v rawvideo", "-f yuv4mpegpipe -pix_fmt yuv420p", "-f image2pipe -c:v ppm"],
 )
 def test_standard_input_is_played_and_its_last_picture_stays(format):
-    data, command = clip(format, [40, 100, 160], rate=5), python_line(REDS, 24)
-    done = run("uvc-webcam", command, options=["--picture=-"], input=data, text=False)
-    shown = steps(done.stdout.split())
-    assert shown[-1] == 160 and shown[-2:] == [100, 160]
+    data, options = clip(format, [40, 100, 160], rate=5), ["--picture=-", "--unpaced"]
+    done = run("uvc-webcam", python_line(UNTIL_THE_END), options=options, input=data, text=False)
+    assert steps(done.stdout.split())[-3:] == [40, 100, 160]
 
 
 def test_a_pipe_plays_at_its_own_speed_and_takes_another_writer(emulator, tmp_path):
@@ -137,7 +149,7 @@ def test_a_pipe_plays_at_its_own_speed_and_takes_another_writer(emulator, tmp_pa
 
 def test_a_pipe_without_a_video_is_named_in_a_warning():
     need_module("av")
-    done = run("uvc-webcam", python_line(REDS, 2), options=["--picture=-"], input="no video\n")
+    done = run("uvc-webcam", python_line(REDS, 30), options=["--picture=-"], input="no video\n")
     assert "-: what arrived is no video" in done.stderr
 
 

@@ -98,10 +98,8 @@ class _Feed(threading.Thread):
             stream = container.streams.video[0]
             step = 1 / (stream.guessed_rate or Fraction(25))
             for time, frame in timed_frames(container, stream, step):
-                self._put(
-                    Fraction(0) if before is None else time - before if time > before else step,
-                    frame,
-                )
+                gap = time - (time if before is None else before)
+                self._put(gap if gap > 0 or before is None else step, frame)
                 before = time
         if before is None and self._has_data and not self.unwanted.is_set():
             cause = "what arrived is no video; try ffmpeg's -f nut or -f yuv4mpegpipe"
