@@ -1,10 +1,14 @@
+import select
+
 import pytest
 import trio
 import trio.testing
 
+from support.bench import START, opened, seconds
 from v4l2emu.serve.loop import Loop
 
 SECOND = 10**9
+MS = 10**6
 
 
 class Alarms:
@@ -16,9 +20,8 @@ class Alarms:
         self.advanced = []
         self.changed = set()
 
-    @property
-    def timers(self):
-        return self.due
+    def programs_keep_up(self):
+        return not self.due
 
     def advance(self, now):
         self.advanced.append(now)
@@ -83,3 +86,56 @@ async def test_slow_work_holds_the_time_back_only_while_a_card_runs(due, expecte
         clock[0] = SECOND // 2
     with loop:
         assert machine.advanced[-1] == expected
+
+
+def stream(painting, handling, buffers):
+    """200 frames, 40 ms apart. Each costs the server and then the program so many milliseconds.
+
+    The sequence numbers, and how many milliseconds old each frame was when the program got it.
+    """
+    clock, card = [START], opened().start(buffers)
+    loop = Loop(card.machine, clock=lambda: clock[0])
+
+    def paint(slot):
+        clock[0] += painting(slot.sequence) * MS
+
+    def idle(milliseconds):
+        for _ in range(milliseconds):
+            clock[0] += MS
+            with loop:
+                pass
+
+    card.node.followers.append(paint)
+    sequences, ages = [], []
+    while len(sequences) < 200:
+        with loop:
+            buffer = card.buffer("DQBUF") if card.poll(select.POLLIN) else None
+        if buffer is None:
+            idle(1)
+            continue
+        sequences.append(buffer.sequence)
+        ages.append((clock[0] - START) // MS - seconds(buffer) * 1000)
+        idle(handling)
+        with loop:
+            card.buffer("QBUF", buffer.index)
+    return sequences, ages
+
+
+@pytest.mark.parametrize("buffers", [2, 4])
+async def test_a_server_that_is_busy_most_of_the_time_does_not_fall_behind(buffers):
+    sequences, ages = stream(lambda _: 32, 2, buffers)
+    assert sequences == [*range(200)]
+    assert max(ages) < 40
+
+
+@pytest.mark.parametrize("buffers", [2, 4])
+@pytest.mark.parametrize("handling", [1, 18])
+async def test_catching_up_leaves_a_program_half_of_each_period(handling, buffers):
+    sequences, ages = stream(lambda sequence: 800 * (sequence == 10), handling, buffers)
+    assert sequences == [*range(200)]
+    assert max(ages) >= 800 and ages[-1] <= 1
+
+
+async def test_a_slow_program_still_loses_frames():
+    sequences, _ = stream(lambda _: 1, 80, 4)
+    assert 390 < sequences[-1] < 410

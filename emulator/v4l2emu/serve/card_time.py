@@ -8,7 +8,8 @@ class CardTime:
     """Follows the real clock, but stands still while the server is busy or late.
 
     Hardware is never late, and a program should not lose frames because we were. Afterwards this
-    time runs twice as fast until it has caught up, so the average rate stays exact.
+    time runs twice as fast until it has caught up, so the average rate stays exact. With a server
+    that is busy for more than half of the time it would never catch up, so it may also `skip`.
     """
 
     def __init__(self, now: int) -> None:
@@ -22,14 +23,13 @@ class CardTime:
         self._card = max(card, self._card, now - _MOST_BEHIND)
         return self._card
 
-    def catch_up(self, now: int) -> int:
-        """`enter`, for when no clock of a card runs: nothing is lost by a jump."""
-        self._card = max(now, self._card)
-        return self._card
-
     def leave(self, now: int) -> None:
         """The server has done its work."""
         self._real = now
+
+    def skip(self, deadline: int | None) -> None:
+        """After `leave`, catch up at once, but not past `deadline`."""
+        self._card = max(self._card, self._real if deadline is None else min(self._real, deadline))
 
     def real_time_of(self, deadline: int) -> int:
         """When to wake up for a deadline."""

@@ -36,10 +36,7 @@ class Loop:
         self._sleep = trio.CancelScope()
 
     def __enter__(self) -> Machine:
-        if self.machine.timers:
-            now = self._time.enter(self._clock(), self._deadline)
-        else:
-            now = self._time.catch_up(self._clock())
+        now = self._time.enter(self._clock(), self._deadline)
         if self._deadline is not None and now >= self._deadline:
             self.ticks += 1
         self.machine.advance(now)
@@ -50,6 +47,8 @@ class Loop:
             pass  # One that finishes may be what another waits for.
         self._time.leave(self._clock())
         self._deadline = deadline = self.machine.deadline()
+        if self.machine.programs_keep_up():
+            self._time.skip(deadline)
         wake = None if deadline is None else self._time.real_time_of(deadline)
         if wake != self._wake:
             self._wake = wake

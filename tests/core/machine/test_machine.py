@@ -92,3 +92,17 @@ def test_only_a_plug_change_concerns_those_who_wait_for_one():
         card.machine.changed.clear()
         change("video0")
         assert PLUGS in card.machine.changed
+
+
+def test_a_program_keeps_up_while_it_has_taken_every_frame_and_has_a_buffer_to_spare():
+    card = opened().start(3)
+    keeps_up = card.machine.programs_keep_up
+    assert keeps_up()
+    card.bench.wait(0.04)
+    assert not keeps_up()
+    card.buffer("DQBUF")
+    assert keeps_up()
+    card.buffer("DQBUF")
+    assert not keeps_up()
+    card.stop()
+    assert keeps_up()

@@ -17,6 +17,7 @@ from ..base.observer import Observer
 from ..base.refusal import Refusal
 from ..base.state import NodeState, OperatorError
 from ..device.card import Card
+from ..device.engines.paced import PacedEngine
 from ..device.frontend import Sink
 from ..device.handle import Handle
 from ..device.node import Node
@@ -64,6 +65,10 @@ class Machine(System):
         self._install(nodes, {card: self._new_board(card, nodes) for card in cards})
         for card in cards:
             self.faults.add(self._quirks(self.boards[card]))
+
+    def programs_keep_up(self) -> bool:
+        """Whether the next deadline could come at once, and cost no program a frame."""
+        return all(each.is_kept_up_with for each in self.timers if isinstance(each, PacedEngine))
 
     def _new_nodes(self, cards: Sequence[Card]) -> list[Node]:
         places = [(card, *each) for card in cards for each in enumerate(card.model.nodes)]

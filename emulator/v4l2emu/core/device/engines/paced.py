@@ -100,6 +100,11 @@ class PacedEngine(Engine):
             self.due = self._end_of(self._tick)
         self.system.changed.add(self.node.card)
 
+    @property
+    def is_kept_up_with(self) -> bool:
+        """The program has taken every frame, and a buffer would be left after the next."""
+        return not self.queue.done and len(self.queue.queued) > 1
+
     def hindrance(self) -> str:
         return self._gate.hindrance
 
