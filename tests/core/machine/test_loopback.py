@@ -1,7 +1,10 @@
+import subprocess
+
 import pytest
 
 from support.bench import Bench, refused, timings
 from support.pictures import assert_bars
+from support.running import python_line
 from v4l2emu.core.base.state import OperatorError
 from v4l2kit.abi import EventType, Std
 
@@ -60,3 +63,13 @@ def test_the_signal_goes_and_comes_with_the_card_that_sends_it():
 def test_a_cable_goes_from_an_output_to_a_free_input(ends, cause):
     with pytest.raises(OperatorError, match=cause):
         looped()[0].machine.loop(*ends)
+
+
+def test_the_picture_libraries_are_loaded_before_a_sender_could_wait_for_them():
+    script = """
+        import sys, v4l2emu
+        emulator = v4l2emu.Emulator("hdmi-output", "uvc-webcam")
+        emulator.loop("video0", "video1")
+        print({"numpy", "PIL.Image"} - set(sys.modules))
+    """
+    assert subprocess.check_output(python_line(script), text=True) == "set()\n"

@@ -6,7 +6,7 @@ from fractions import Fraction
 from v4l2kit.pixels import FrameLayout
 
 from ...model.signal import Reception, Signal
-from ...picture.drawing import Still
+from ...picture.drawing import Still, load_painters
 from ..device.node import Node
 
 
@@ -18,6 +18,8 @@ class Loopback:
     def __init__(self, sender: Node, receiver: Node, input: int) -> None:
         self._sender, self._receiver, self._input = sender, receiver, input
         self._frame: Still | None = None
+        # Now, and for any format: at the receiver's REQBUFS it would hold up a sender that streams.
+        load_painters("MJPG")
         sender.sinks.append(self._keep)
         sender.cable_updates.append(self.update)
         receiver.cable_updates.append(self.update)
